@@ -1,0 +1,25 @@
+"""The statistics of GLSNet: arrays in, arrays out."""
+
+from .communities import Communities, find_communities
+from .estimator import GLSNet
+from .inference.checks import FitChecks, check_fit
+from .inference.effects import EdgeEffects, edge_effects
+from .inference.permutation import EdgeTest, edge_test
+from .inference.stability import Stability, resample
+from .simulate import SimulatedCohort, simulate_cohort
+
+__all__ = [
+    "Communities",
+    "EdgeEffects",
+    "EdgeTest",
+    "FitChecks",
+    "GLSNet",
+    "SimulatedCohort",
+    "Stability",
+    "check_fit",
+    "edge_effects",
+    "edge_test",
+    "find_communities",
+    "resample",
+    "simulate_cohort",
+]

@@ -1,0 +1,145 @@
+"""A stack of networks seen edge by edge, in blocks, without a copy of the whole."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .families import Family
+from .parallel import thread_map
+
+_BLOCK_VALUES = 2**18
+_FEWEST_BLOCK_EDGES = 128
+
+
+@dataclass(frozen=True)
+class EdgeIndex:
+    """The edges among `n_regions`: every ordered pair, or the upper triangle if undirected."""
+
+    n_regions: int
+    directed: bool
+
+    @cached_property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        present = ~np.eye(self.n_regions, dtype=bool)
+        rows, columns = np.nonzero(present if self.directed else np.triu(present))
+        return rows, columns
+
+    @cached_property
+    def flat(self) -> np.ndarray:
+        return self.ends[0] * self.n_regions + self.ends[1]
+
+    def __len__(self) -> int:
+        return self.n_regions * (self.n_regions - 1) // (1 if self.directed else 2)
+
+    def to_matrix(self, values: np.ndarray, diagonal: float = 0) -> np.ndarray:
+        """(edges, ...) to (n, n, ...)."""
+        rows, columns = self.ends
+        matrix = np.full((self.n_regions,) * 2 + values.shape[1:], diagonal, dtype=values.dtype)
+        matrix[rows, columns] = values
+        if not self.directed:
+            matrix[columns, rows] = values
+        return matrix
+
+    def n_slopes(self, sparsity: float, n_covariates: int) -> int:
+        """How many free slopes make the paper's s0, which counts both triangles."""
+        entries = sparsity * self.n_regions**2 * n_covariates
+        return min(round(entries if self.directed else entries / 2), len(self) * n_covariates)
+
+
+@dataclass(frozen=True)
+class EdgeStack:
+    """Checked networks. Build one with `EdgeStack.of`; it stands in for an (N, n, n) array."""
+
+    networks: np.ndarray
+    scans: np.ndarray
+    index: EdgeIndex
+    narrowest_family: Family
+
+    @classmethod
+    def of(cls, networks: Any, scans: np.ndarray | None = None) -> "EdgeStack":
+        """Check `networks`, or only the rows `scans` of it, and detect symmetry."""
+        if isinstance(networks, EdgeStack):
+            return networks
+        array = _as_stack(networks)
+        scans = np.arange(len(array)) if scans is None else np.asarray(scans)
+        step = max(1, _BLOCK_VALUES * 4 // array[0].nbytes)
+        parts = [scans[start : start + step] for start in range(0, len(scans), step)]
+        symmetric, families = zip(*thread_map(partial(_inspect, array), parts), strict=True)
+        return cls(array, scans, EdgeIndex(array.shape[1], not all(symmetric)), max(families))
+
+    def __len__(self) -> int:
+        return len(self.scans)
+
+    def subset(self, scans: np.ndarray) -> "EdgeStack":
+        return replace(self, scans=self.scans[scans])
+
+    def as_directed(self) -> "EdgeStack":
+        return replace(self, index=EdgeIndex(self.index.n_regions, directed=True))
+
+    def require(self, family: Family) -> None:
+        if self.narrowest_family > family:
+            allowed = "0 or 1" if family is Family.BERNOULLI else "whole numbers from 0 up"
+            raise ValueError(
+                f"family={family.name.lower()!r} needs edges that are {allowed}, or NaN; these "
+                f"networks hold other values. Use family={self.narrowest_family.name.lower()!r}."
+            )
+
+    def blocks(self, edges: np.ndarray | None = None, most: int = 2048) -> list[np.ndarray]:
+        """Edge numbers in runs that fit the processor's cache. There is always at least one."""
+        edges = np.arange(len(self.index)) if edges is None else edges
+        size = min(most, max(_FEWEST_BLOCK_EDGES, _BLOCK_VALUES // len(self)))
+        return np.array_split(edges, max(1, -(-len(edges) // size)))
+
+    def stored(self, edges: np.ndarray) -> np.ndarray:
+        """(scans, edges), in the type of the input."""
+        if self.networks.flags.c_contiguous:
+            table = self.networks.reshape(len(self.networks), -1)
+            picked = np.take(table, self.index.flat[edges], axis=1)
+        else:
+            rows, columns = self.index.ends
+            picked = self.networks[:, rows[edges], columns[edges]]
+        return picked[self.scans]
+
+    def values(self, edges: np.ndarray) -> np.ndarray:
+        """(edges, scans) in float64, NaN where missing."""
+        return np.ascontiguousarray(self.stored(edges).T, dtype=np.float64)
+
+
+def _as_stack(networks: Any) -> np.ndarray:
+    if np.ma.isMaskedArray(networks):
+        networks = networks.astype(float).filled(np.nan)
+    array = np.asarray(networks)
+    if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.size or len(array[0]) < 3:
+        raise ValueError(
+            "networks must have the shape (scans, regions, regions), with at least 3 regions; "
+            f"got {array.shape}."
+        )
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"networks must hold real numbers; got the type {array.dtype}.")
+    return array
+
+
+def _inspect(networks: np.ndarray, scans: np.ndarray) -> tuple[bool, Family]:
+    """Whether these scans are symmetric, and the narrowest family that holds their values."""
+    part = networks[scans]
+    diagonal = np.arange(part.shape[1])
+    part[:, diagonal, diagonal] = 0
+    mirrored = part.transpose(0, 2, 1)
+    lowest, highest = np.fmin.reduce(part, axis=None), np.fmax.reduce(part, axis=None)
+    symmetric, whole = np.array_equal(part, mirrored), True
+    if part.dtype.kind == "f":
+        if np.isinf(lowest) or np.isinf(highest):
+            scan, row, column = np.argwhere(np.isinf(part))[0]
+            raise ValueError(
+                f"networks[{scans[scan]}, {row}, {column}] is infinite. Use NaN for a missing edge."
+            )
+        whole = not (np.floor(part) < part).any()
+        if not symmetric:
+            # Rounding leaves computed correlations a few bits short of symmetric.
+            slack = 0.0 if whole else 1e-6 * float(max(highest, -lowest))
+            symmetric = np.allclose(part, mirrored, rtol=0, atol=slack, equal_nan=True)
+    if not whole or lowest < 0:
+        return symmetric, Family.GAUSSIAN
+    return symmetric, Family.BERNOULLI if highest <= 1 else Family.POISSON

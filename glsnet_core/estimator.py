@@ -1,0 +1,224 @@
+"""The GLSNet estimator."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from .design import Design
+from .edges import EdgeIndex, EdgeStack
+from .families import Family
+from .paper.fit import fit_paper
+from .parallel import serial_blas, thread_map
+from .robust.fit import fit_robust
+from .solution import Solution
+
+
+class GLSNet(BaseEstimator):
+    """Regress networks on covariates: g(E[A]) = Θ + B ×₃ x, with Θ of low rank and B sparse.
+
+    Parameters
+    ----------
+    family : {"bernoulli", "poisson", "gaussian"}
+        Binary edges with a logit link, counts with a log link, or weights.
+    rank : "auto", int or list of int
+        The rank of Θ, or the ranks to choose from.
+    sparsity : "auto" or float
+        The share of the n²p entries of B that are not zero. With method="paper", also a list of
+        shares to choose from.
+    method : {"robust", "paper"}
+        "robust" allows for overdispersion, rescans and a Θ that is not quite of low rank.
+        "paper" is the procedure of Zhang, Sun and Li as published.
+    random_state : int
+        Seeds `find_communities` and `resample`. The fit itself draws no random numbers.
+    tuning : {"ebic", "sequential"}
+        How method="paper" chooses: the printed eBIC over a grid, or the authors' BIC search for
+        the rank and then the sparsity.
+    max_iter : int
+        The most iterations of the final fit.
+
+    Attributes
+    ----------
+    theta_ : (n, n) array
+        Θ at the covariates' means: the whole low-rank product, diagonal included.
+    slopes_ : (n, n, p) array
+        Per unit of X as given; exactly 0 where not selected.
+    factors_, right_factors_, signs_ : (n, rank), (n, rank) and (rank,) arrays
+        Θ = factors_ · diag(signs_) · right_factors_ᵀ. The two are equal unless `directed_`.
+    rank_, sparsity_, directed_, converged_ : int, float, bool, bool
+    rank_at_limit_ : bool
+        Whether the automatic rank is the largest that was tried.
+    offsets_ : (n, n) array
+        Each edge's shrunk departure from Θ. Their variance, `offset_variance_`, is near 0 when
+        Θ is of low rank.
+    dispersion_ : (n, n) array
+        Each edge's variance as a multiple of its family's; for Gaussian edges, the variance.
+        NaN for an edge that was never observed.
+    covariate_names_ : list of str
+        The last axis of `slopes_`. A text column of k levels gives k - 1 entries.
+    path_ : DataFrame
+        The `criterion` at each `rank` and `sparsity` that was tried; lower is better.
+    history_ : array
+        The loss after each iteration of the final fit.
+    """
+
+    # With metadata routing on, these reach fit and score without being asked for.
+    __metadata_request__fit = {"confounds": True, "groups": True, "networks": "$UNUSED$"}  # noqa: RUF012
+    __metadata_request__score = {"confounds": True, "networks": "$UNUSED$"}  # noqa: RUF012
+    __metadata_request__predict = {"confounds": True}  # noqa: RUF012
+
+    def __init__(
+        self,
+        family: str = "bernoulli",
+        rank: Any = "auto",
+        sparsity: Any = "auto",
+        method: str = "robust",
+        random_state: int | None = 0,
+        *,
+        tuning: str = "ebic",
+        max_iter: int = 500,
+    ) -> None:
+        self.family = family
+        self.rank = rank
+        self.sparsity = sparsity
+        self.method = method
+        self.random_state = random_state
+        self.tuning = tuning
+        self.max_iter = max_iter
+
+    def fit(self, X: Any, networks: Any, *, confounds: Any = None, groups: Any = None) -> "GLSNet":
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : (N, p) array or DataFrame, or None
+            Covariates. A text or categorical column is a factor.
+        networks : (N, n, n) array
+            NaN marks a missing edge. The diagonal is ignored and symmetry is detected.
+        confounds : (N, q) array or DataFrame, optional
+            Adjusted for on every edge, and never selected away.
+        groups : (N,) labels, optional
+            The person in each scan.
+        """
+        family = Family.named(self.family)
+        stack = EdgeStack.of(networks)
+        stack.require(family)
+        ranks, sparsities = self._checked_settings(stack.index.n_regions)
+        with serial_blas():
+            design = Design.of(X, confounds, groups, len(stack))
+            if self.method == "paper":
+                solution = fit_paper(
+                    stack, design, family, ranks, sparsities, self.tuning, self.max_iter
+                )
+            else:
+                sparsity = sparsities[0] if sparsities else None
+                solution = fit_robust(stack, design, family, ranks, sparsity, self.max_iter)
+            self._keep(solution, design, stack.index)
+        if not self.converged_:
+            warnings.warn(
+                f"The fit did not converge in max_iter={self.max_iter} iterations. Raise max_iter "
+                "or lower the rank.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        if self.rank_at_limit_:
+            warnings.warn(
+                f"The best rank, {self.rank_}, is the largest that was tried, so Θ leaves out some "
+                "finer structure. Set rank to try a higher one.",
+                stacklevel=2,
+            )
+        return self
+
+    def _checked_settings(self, n_regions: int) -> tuple[list[int] | None, list[float] | None]:
+        if self.method not in ("robust", "paper"):
+            raise ValueError(f"method must be 'robust' or 'paper'; got {self.method!r}.")
+        if self.tuning not in ("ebic", "sequential"):
+            raise ValueError(f"tuning must be 'ebic' or 'sequential'; got {self.tuning!r}.")
+        if not isinstance(self.max_iter, Integral) or self.max_iter < 1:
+            raise ValueError(f"max_iter must be a positive integer; got {self.max_iter!r}.")
+        ranks = _choices(self.rank, "rank", Integral, 1, n_regions - 1)
+        sparsities = _choices(self.sparsity, "sparsity", Real, 0, 1)
+        if self.method == "robust" and sparsities and len(sparsities) > 1:
+            raise ValueError("A list of sparsities needs method='paper'. Give one, or 'auto'.")
+        return ranks, sparsities
+
+    def _keep(self, solution: Solution, design: Design, index: EdgeIndex) -> None:
+        factors = solution.factors
+        theta = factors.product()
+        self.theta_ = theta if index.directed else (theta + theta.T) / 2
+        self.slopes_ = index.to_matrix(solution.slopes * design.per_unit)
+        self.factors_, self.right_factors_, self.signs_ = factors.left, factors.right, factors.signs
+        self.rank_, self.rank_at_limit_ = factors.rank, solution.rank_at_limit
+        self.sparsity_ = np.count_nonzero(self.slopes_) / max(self.slopes_.size, 1)
+        self.directed_ = index.directed
+        self.offsets_ = index.to_matrix(solution.offsets)
+        self.offset_variance_ = solution.offset_variance
+        self.dispersion_ = index.to_matrix(solution.dispersion, np.nan)
+        self.covariate_names_ = design.names
+        self.path_, self.history_ = solution.path, solution.history
+        self.converged_ = solution.converged
+        self._covariates, self._confounds = design.covariate_scaling, design.confound_scaling
+        self._confound_slopes = index.to_matrix(solution.confound_slopes)
+        self.n_features_in_ = len(self._covariates.coding.levels)
+
+    def _linear_model(
+        self, X: Any, confounds: Any, n_scans: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Columns (N, 1 + q + p) and coefficients (n, n, 1 + q + p) whose product is η."""
+        check_is_fitted(self)
+        x = self._covariates.coding.encode(X, n_scans) - self._covariates.means
+        if confounds is None:
+            z = np.zeros((len(x), self._confound_slopes.shape[2]))
+        else:
+            z = self._confounds.apply(confounds, len(x))
+        coefficients = np.dstack([self.theta_ + self.offsets_, self._confound_slopes, self.slopes_])
+        return np.hstack([np.ones((len(x), 1)), z, x]), coefficients
+
+    def predict(self, X: Any, *, confounds: Any = None) -> np.ndarray:
+        """The expected networks, (N, n, n). Confounds left out are held at their means.
+
+        The diagonal is g⁻¹ of Θ's and has no meaning.
+        """
+        columns, coefficients = self._linear_model(X, confounds)
+        return Family.named(self.family).mean(np.tensordot(columns, coefficients, (1, 2)))
+
+    def score(self, X: Any, networks: Any, *, confounds: Any = None) -> float:
+        """The mean log-likelihood of an observed edge; higher is better."""
+        family, stack = Family.named(self.family), EdgeStack.of(networks)
+        stack.require(family)
+        columns, coefficients = self._linear_model(X, confounds, len(stack))
+        if stack.index.n_regions != len(self.theta_):
+            raise ValueError(
+                f"networks must have {len(self.theta_)} regions; got {stack.index.n_regions}."
+            )
+        if self.directed_:
+            stack = stack.as_directed()
+        typical = np.nanmean(self.dispersion_)
+        variance = np.fmax(np.nan_to_num(self.dispersion_, nan=typical), 1e-6 * typical + 1e-300)
+        coefficients, variance = coefficients[stack.index.ends], variance[stack.index.ends]
+
+        def total(edges: np.ndarray) -> tuple[float, int]:
+            values, eta = stack.values(edges), coefficients[edges] @ columns.T
+            density = family.log_likelihood(values, eta, variance[edges, None])
+            return np.nansum(density), np.count_nonzero(~np.isnan(values))
+
+        with serial_blas():
+            density, count = np.sum(list(thread_map(total, stack.blocks())), axis=0)
+        return float(density / count)
+
+
+def _choices(setting: Any, name: str, kind: type, lowest: int, highest: int) -> list[Any] | None:
+    if isinstance(setting, str) and setting == "auto":
+        return None
+    values = list(setting) if isinstance(setting, list | tuple | range | np.ndarray) else [setting]
+    numbers: list[Any] = [v for v in values if isinstance(v, kind) and not isinstance(v, bool)]
+    if not values or len(numbers) < len(values) or not all(lowest <= v <= highest for v in numbers):
+        noun = "an integer" if kind is Integral else "a number"
+        raise ValueError(
+            f"{name} must be 'auto' or {noun} from {lowest} to {highest}; got {setting!r}."
+        )
+    return sorted(set(numbers))

@@ -1,0 +1,122 @@
+"""One GLM per edge, each with its own intercept: the Python face of `glm_kernels`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import glm_kernels as kernels
+from .design import Design
+from .families import Family
+
+# A normal prior with a standard deviation of 2.2 on each standardised slope. It keeps an edge
+# that a covariate separates perfectly finite, and barely moves any other.
+RIDGE = 0.2
+# Least squares needs no prior, and one would depend on the edges' units.
+_GAUSSIAN_RIDGE = 1e-9
+# A never-seen edge has no finite estimate; half a count gives it one.
+HALF_COUNT = 0.5
+
+
+def _summary_column(column: int) -> property:
+    return property(lambda self: self.summary[:, column])
+
+
+@dataclass(frozen=True)
+class EdgeFits:
+    coefficients: np.ndarray  # (edges, columns of the design)
+    chi_squares: np.ndarray  # Wald inside the support, score outside it; not scaled by dispersion
+    summary: np.ndarray
+
+    count = _summary_column(kernels.COUNT)
+    mean = _summary_column(kernels.MEAN)
+    deviance = _summary_column(kernels.DEVIANCE)
+    pearson = _summary_column(kernels.PEARSON)
+    person_pearson = _summary_column(kernels.PERSON_PEARSON)
+    intercept_information = _summary_column(kernels.INFORMATION)
+    joint_score = _summary_column(kernels.JOINT_SCORE)
+    converged = _summary_column(kernels.CONVERGED)
+
+    @classmethod
+    def join(cls, parts: list["EdgeFits"]) -> "EdgeFits":
+        return cls(*map(np.concatenate, zip(*(part._arrays for part in parts), strict=True)))
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.coefficients, self.chi_squares, self.summary
+
+    def __getitem__(self, edges: np.ndarray) -> "EdgeFits":
+        return EdgeFits(*(array[edges] for array in self._arrays))
+
+    def __setitem__(self, edges: np.ndarray, fits: "EdgeFits") -> None:
+        for mine, theirs in zip(self._arrays, fits._arrays, strict=True):
+            mine[edges] = theirs
+
+
+def typical_dispersion(dispersion: np.ndarray, fits: EdgeFits) -> float:
+    """The median over the edges that are ever present."""
+    present = fits.mean != 0
+    return float(np.median(dispersion[present])) if present.any() else 1.0
+
+
+def is_overdispersed(dispersion: np.ndarray, fits: EdgeFits) -> bool:
+    return typical_dispersion(dispersion, fits) > 1.5
+
+
+class EdgeRegression:
+    """Fits edges to one design."""
+
+    def __init__(self, family: Family, design: Design, ridge: float = RIDGE) -> None:
+        self.family = family
+        self.design = design
+        self.ridge = _GAUSSIAN_RIDGE if family is Family.GAUSSIAN else ridge
+        self.columns = np.ascontiguousarray(design.matrix().T)
+        self._n_people = design.n_people
+
+    def fit(
+        self,
+        values: np.ndarray,
+        selected: np.ndarray | bool,
+        *,
+        start: np.ndarray | None = None,
+        score_the_rest: bool = False,
+        pseudo_count: float = HALF_COUNT,
+        centre: np.ndarray | float = 0.0,
+        precision: np.ndarray | float = 0.0,
+    ) -> EdgeFits:
+        """Fit `values` (edges, scans) on the confounds and the `selected` (edges, p) covariates.
+
+        `centre` and `precision` put a normal prior on each intercept.
+        """
+        (n_edges, n_scans), width = values.shape, len(self.columns)
+        support = np.ones((n_edges, width), dtype=bool)
+        support[:, self.design.n_fixed :] = selected
+        prior = np.empty((n_edges, 4))
+        prior[:, kernels.RIDGE], prior[:, kernels.PSEUDO_COUNT] = self.ridge, pseudo_count
+        prior[:, kernels.CENTRE], prior[:, kernels.PRECISION] = centre, precision
+        fits = EdgeFits(np.zeros(support.shape), np.zeros(support.shape), np.zeros((n_edges, 8)))
+        if start is None:
+            fits.coefficients[:, 0] = np.nan
+        else:
+            fits.coefficients[:] = start
+        kernels.fit_block(
+            int(self.family),
+            values,
+            self.columns,
+            self.design.people,
+            support,
+            prior,
+            score_the_rest,
+            fits.coefficients,
+            fits.chi_squares,
+            fits.summary,
+            np.empty((6, n_scans)),
+            np.empty((3, width)),
+            np.empty((width, width)),
+            np.empty(width, dtype=np.int64),
+            np.empty(self._n_people),
+        )
+        return fits
+
+    def dispersion(self, fits: EdgeFits, n_slopes: np.ndarray | int = 0) -> np.ndarray:
+        """Each edge's variance as a multiple of its family's; for Gaussian edges, the variance."""
+        return fits.pearson / np.maximum(fits.count - self.design.n_fixed - n_slopes, 1)

@@ -1,0 +1,289 @@
+"""Newton's method for one small penalised GLM per edge.
+
+The design is (columns, scans) with the intercept first, so every inner loop runs over adjacent
+scans. An edge uses the columns `order[:k]`. Work arrays are made once for a block of edges.
+"""
+
+import numpy as np
+
+from .families import BERNOULLI, GAUSSIAN, POISSON
+from .jit import inlined, kernel
+from .vector_math import exp, log, logistic
+
+# Rows of the per-scan work array.
+VALUE, SEEN, ETA, RESIDUAL, WEIGHT, SCRATCH = range(6)
+# Rows of the per-column work array.
+BETA, GRADIENT, STEP = range(3)
+# Columns of the per-edge summary.
+COUNT, MEAN, DEVIANCE, PEARSON, PERSON_PEARSON, INFORMATION, JOINT_SCORE, CONVERGED = range(8)
+# Columns of the per-edge prior.
+RIDGE, PSEUDO_COUNT, CENTRE, PRECISION = range(4)
+
+_MOST_STEPS = 200
+
+
+@kernel
+def _load(values: np.ndarray, edge: int, scans: np.ndarray) -> tuple[float, float]:
+    count = total = 0.0
+    for i in range(values.shape[1]):
+        missing = np.isnan(values[edge, i])
+        seen, value = (0.0, 0.0) if missing else (1.0, values[edge, i])
+        scans[SEEN, i], scans[VALUE, i] = seen, value
+        count += seen
+        total += value
+    return count, total
+
+
+@kernel
+def _dot(scans: np.ndarray, row: int, design: np.ndarray, column: int) -> float:
+    total = 0.0
+    for i in range(scans.shape[1]):
+        total += scans[row, i] * design[column, i]
+    return total
+
+
+@kernel
+def half_deviance(family: int, scans: np.ndarray) -> float:
+    """Half the deviance at ETA. Fills RESIDUAL and WEIGHT, its first and second derivatives."""
+    values, seen, etas = scans[VALUE], scans[SEEN], scans[ETA]
+    residuals, weights = scans[RESIDUAL], scans[WEIGHT]
+    total = 0.0
+    if family == BERNOULLI:
+        for i in range(len(values)):
+            value, present, eta = values[i], seen[i], etas[i]
+            cumulant, mean, variance = logistic(eta)
+            residuals[i] = present * (value - mean)
+            weights[i] = present * variance
+            total += present * (cumulant - value * eta)
+    elif family == POISSON:
+        for i in range(len(values)):
+            value, present, eta = values[i], seen[i], etas[i]
+            mean = present * exp(eta)
+            residuals[i] = value - mean
+            weights[i] = mean
+            total += value * (log(value + 1e-300) - eta) + (mean - value)
+    else:
+        for i in range(len(values)):
+            residual = seen[i] * (values[i] - etas[i])
+            residuals[i] = residual
+            weights[i] = seen[i]
+            total += 0.5 * residual * residual
+    return total
+
+
+@kernel
+def _predict(
+    design: np.ndarray, order: np.ndarray, k: int, columns: np.ndarray, scans: np.ndarray
+) -> None:
+    intercept = columns[BETA, 0]
+    for i in range(scans.shape[1]):
+        scans[ETA, i] = intercept
+    for a in range(1, k):
+        column, beta = order[a], columns[BETA, a]
+        for i in range(scans.shape[1]):
+            scans[ETA, i] += beta * design[column, i]
+
+
+@kernel
+def _derivatives(
+    design: np.ndarray,
+    order: np.ndarray,
+    start: int,
+    stop: int,
+    scans: np.ndarray,
+    columns: np.ndarray,
+    hessian: np.ndarray,
+) -> None:
+    """The log-likelihood's gradient and lower-triangular information, rows start to stop."""
+    for a in range(start, stop):
+        column = order[a]
+        columns[GRADIENT, a] = _dot(scans, np.int64(RESIDUAL), design, column)
+        for i in range(scans.shape[1]):
+            scans[SCRATCH, i] = scans[WEIGHT, i] * design[column, i]
+        for b in range(a + 1):
+            hessian[a, b] = _dot(scans, np.int64(SCRATCH), design, order[b])
+
+
+@kernel
+def _factorise(hessian: np.ndarray, start: int, stop: int, columns: np.ndarray) -> float:
+    """Continue a Cholesky factorisation in place, and the forward solve of GRADIENT into STEP.
+
+    Returns the squared length of the new part of STEP: the deviance that a Newton step would gain.
+    """
+    gain = 0.0
+    for a in range(start, stop):
+        pivot, solved = hessian[a, a], columns[GRADIENT, a]
+        floor = 1e-13 * pivot + 1e-200
+        for b in range(a):
+            entry = hessian[a, b]
+            for c in range(b):
+                entry -= hessian[a, c] * hessian[b, c]
+            entry /= hessian[b, b]
+            hessian[a, b] = entry
+            pivot -= entry * entry
+            solved -= entry * columns[STEP, b]
+        hessian[a, a] = np.sqrt(pivot if pivot > floor else floor)
+        columns[STEP, a] = solved / hessian[a, a]
+        gain += columns[STEP, a] * columns[STEP, a]
+    return gain
+
+
+@inlined
+def _intercept_prior(
+    family: int, alpha: float, prior: np.ndarray, edge: int
+) -> tuple[float, float, float]:
+    """The penalty on the intercept and its two derivatives."""
+    pseudo, precision = prior[edge, PSEUDO_COUNT], prior[edge, PRECISION]
+    gap = alpha - prior[edge, CENTRE]
+    penalty, slope, curvature = 0.5 * precision * gap * gap, precision * gap, precision
+    if family != GAUSSIAN:
+        penalty, slope = penalty - pseudo * alpha, slope - pseudo
+    if family == BERNOULLI:
+        cumulant, mean, variance = logistic(alpha)
+        penalty += 2 * pseudo * cumulant
+        slope += 2 * pseudo * mean
+        curvature += 2 * pseudo * variance
+    return penalty, slope, curvature
+
+
+@kernel
+def _newton(
+    family: int,
+    design: np.ndarray,
+    order: np.ndarray,
+    k: int,
+    prior: np.ndarray,
+    edge: int,
+    scans: np.ndarray,
+    columns: np.ndarray,
+    hessian: np.ndarray,
+) -> tuple[float, bool]:
+    """Minimise from BETA. Leaves the residuals and the Cholesky factor of the optimum."""
+    ridge, best, loss, zero = prior[edge, RIDGE], np.inf, 0.0, np.int64(0)
+    for iteration in range(_MOST_STEPS):
+        _predict(design, order, k, columns, scans)
+        loss = half_deviance(family, scans)
+        objective, slope, curvature = _intercept_prior(family, columns[BETA, 0], prior, edge)
+        objective += loss
+        for a in range(1, k):
+            objective += 0.5 * ridge * columns[BETA, a] * columns[BETA, a]
+        if iteration > 0 and family != GAUSSIAN and not objective <= best + 1e-10 * abs(best):
+            for a in range(k):
+                columns[STEP, a] *= 0.5
+                columns[BETA, a] -= columns[STEP, a]
+            continue
+        best = objective
+        _derivatives(design, order, zero, k, scans, columns, hessian)
+        columns[GRADIENT, 0] -= slope
+        hessian[0, 0] += curvature
+        for a in range(1, k):
+            columns[GRADIENT, a] -= ridge * columns[BETA, a]
+            hessian[a, a] += ridge
+        gain = _factorise(hessian, zero, k, columns)
+        # One step solves a Gaussian edge, whatever its units.
+        if iteration > 0 if family == GAUSSIAN else gain < 1e-7 + 1e-11 * loss:
+            return loss, True
+        for a in range(k - 1, -1, -1):
+            for b in range(a + 1, k):
+                columns[STEP, a] -= hessian[b, a] * columns[STEP, b]
+            columns[STEP, a] /= hessian[a, a]
+            columns[BETA, a] += columns[STEP, a]
+    return loss, False
+
+
+@kernel
+def _inverse_diagonal(cholesky: np.ndarray, k: int, a: int, columns: np.ndarray) -> float:
+    total = 0.0
+    for b in range(a, k):
+        entry = 1.0 if b == a else 0.0
+        for c in range(a, b):
+            entry -= cholesky[b, c] * columns[STEP, c]
+        columns[STEP, b] = entry / cholesky[b, b]
+        total += columns[STEP, b] * columns[STEP, b]
+    return total
+
+
+@kernel
+def _pearson(scans: np.ndarray, people: np.ndarray, sums: np.ndarray) -> tuple[float, float]:
+    """The sum of squared Pearson residuals, by scan and after summing each person's."""
+    by_scan = 0.0
+    for i in range(scans.shape[1]):
+        scans[SCRATCH, i] = scans[RESIDUAL, i] * scans[RESIDUAL, i] / (scans[WEIGHT, i] + 1e-12)
+        by_scan += scans[SCRATCH, i]
+    if len(sums) == scans.shape[1]:
+        return by_scan, by_scan
+    for person in range(len(sums)):
+        sums[person] = 0.0
+    for i in range(scans.shape[1]):
+        sums[people[i]] += np.copysign(np.sqrt(scans[SCRATCH, i]), scans[RESIDUAL, i])
+    by_person = 0.0
+    for person in range(len(sums)):
+        by_person += sums[person] * sums[person]
+    return by_scan, by_person
+
+
+@kernel
+def fit_block(
+    family: int,
+    values: np.ndarray,
+    design: np.ndarray,
+    people: np.ndarray,
+    support: np.ndarray,
+    prior: np.ndarray,
+    score_the_rest: bool,
+    coefficients: np.ndarray,
+    chi_squares: np.ndarray,
+    summary: np.ndarray,
+    scans: np.ndarray,
+    columns: np.ndarray,
+    hessian: np.ndarray,
+    order: np.ndarray,
+    person_sums: np.ndarray,
+) -> None:
+    """Fit each edge on its `support`, starting from `coefficients` (NaN: from the edge's mean).
+
+    `chi_squares` gets the Wald statistic of each column in the support and, on request, the
+    score statistic of each other one. The last five arrays are work space.
+    """
+    width = len(design)
+    for edge in range(len(values)):
+        count, total = _load(values, edge, scans)
+        if count == 0:
+            coefficients[edge, 0] = prior[edge, CENTRE]
+            summary[edge, CONVERGED] = 1.0
+            continue
+        k, last = np.int64(0), width
+        for column in range(width):
+            if support[edge, column]:
+                order[k] = column
+                columns[BETA, k] = coefficients[edge, column]
+                k += 1
+            else:
+                last -= 1
+                order[last] = column
+                coefficients[edge, column] = 0.0
+        if np.isnan(columns[BETA, 0]):
+            others = count - total + 0.5 if family == BERNOULLI else count
+            columns[BETA, 0] = total / count if family == GAUSSIAN else log((total + 0.5) / others)
+
+        loss, converged = _newton(family, design, order, k, prior, edge, scans, columns, hessian)
+
+        if score_the_rest:
+            _derivatives(design, order, k, width, scans, columns, hessian)
+            for a in range(k, width):
+                hessian[a, a] += prior[edge, RIDGE]
+            summary[edge, JOINT_SCORE] = _factorise(hessian, k, width, columns)
+            for a in range(k, width):
+                variance = 0.0
+                for b in range(k, a + 1):
+                    variance += hessian[a, b] * hessian[a, b]
+                chi_squares[edge, order[a]] = columns[GRADIENT, a] * columns[GRADIENT, a] / variance
+        for a in range(k):
+            beta, variance = columns[BETA, a], _inverse_diagonal(hessian, k, a, columns)
+            coefficients[edge, order[a]] = beta
+            chi_squares[edge, order[a]] = beta * beta / variance
+            if a == 0:
+                summary[edge, INFORMATION] = 1.0 / variance
+        summary[edge, PEARSON], summary[edge, PERSON_PEARSON] = _pearson(scans, people, person_sums)
+        summary[edge, COUNT], summary[edge, MEAN] = count, total / count
+        summary[edge, DEVIANCE], summary[edge, CONVERGED] = 2 * loss, converged

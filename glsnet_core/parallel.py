@@ -1,0 +1,94 @@
+"""Threads over blocks of edges.
+
+Blocks are cut by the size of the data, never by the number of threads, and BLAS is held to one
+thread meanwhile. So the two never compete, and no result depends on the thread count.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+import numba
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Like the built-in map: results come in the order of the items.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+_blas_lock = threading.Lock()
+_blas_limit = ExitStack()
+_blas_users = 0
+_this_thread = threading.local()
+
+
+@cache
+def _granted_cpus() -> int:
+    return int(joblib.cpu_count())
+
+
+def thread_count() -> int:
+    """Numba's thread setting, within what the container or SLURM grants."""
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    limits = [numba.get_num_threads(), _granted_cpus()]
+    return max(1, min([*limits, int(slurm)] if slurm.isdigit() else limits))
+
+
+@contextmanager
+def limit_threads(count: int | None) -> Iterator[None]:
+    """Use at most `count` threads inside the block, and restore the setting afterwards."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(min(count or before, before))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread. The setting is global, so the last user to leave restores it."""
+    global _blas_users
+    with _blas_lock:
+        if _blas_users == 0:
+            _blas_limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.close()
+
+
+def _mark_as_worker() -> None:
+    _this_thread.is_worker = True
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Map on threads, in order, with only a few items in memory at a time."""
+    threads = 1 if getattr(_this_thread, "is_worker", False) else thread_count()
+    if threads == 1 or (isinstance(items, list) and len(items) < 2):
+        yield from map(function, items)
+        return
+    pending: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads, initializer=_mark_as_worker) as pool:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

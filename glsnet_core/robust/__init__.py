@@ -1,0 +1,1 @@
+"""The default method: slopes chosen edge by edge, then a low-rank Θ with shrunk offsets."""

@@ -1,0 +1,92 @@
+"""The default method from start to end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..design import Design
+from ..edges import EdgeStack
+from ..families import Family
+from ..glm import EdgeFits, EdgeRegression
+from ..parallel import thread_map
+from ..solution import Solution
+from .evidence import EvidenceScale
+from .intercepts import Intercepts
+from .low_rank import LowRankProblem
+from .rank import auto_ranks, fit_best_rank
+from .selection import select_slopes
+
+
+def fit_robust(
+    stack: EdgeStack,
+    design: Design,
+    family: Family,
+    ranks: Sequence[int] | None,
+    sparsity: float | None,
+    max_iter: int,
+) -> Solution:
+    index, p = stack.index, design.covariates.shape[1]
+    regression = EdgeRegression(family, design)
+    scale = EvidenceScale(regression)
+
+    def fit_without_slopes(edges: np.ndarray) -> EdgeFits:
+        return regression.fit(stack.values(edges), False, score_the_rest=True)
+
+    fits = EdgeFits.join(list(thread_map(fit_without_slopes, stack.blocks())))
+    if not fits.count.any():
+        raise ValueError("networks must have observed edges; every one is NaN.")
+    n_slopes = None if sparsity is None else index.n_slopes(sparsity, p)
+    selected = select_slopes(stack, regression, scale, fits, n_slopes)
+    active = np.flatnonzero(selected.any(axis=1))
+
+    def fit_with_slopes(edges: np.ndarray) -> EdgeFits:
+        return regression.fit(stack.values(edges), selected[edges], start=fits.coefficients[edges])
+
+    fits[active] = EdgeFits.join(list(thread_map(fit_with_slopes, stack.blocks(active))))
+    dispersion = regression.dispersion(fits, selected.sum(axis=1))
+    inflation = scale.intercept_inflation(fits, dispersion)
+
+    varying = regression.columns[1:]
+    effects = fits.coefficients[:, 1:]
+    spread = np.einsum("ij,ij->i", effects @ (varying @ varying.T / len(stack)), effects)
+    intercepts = Intercepts.of(family, fits, dispersion, inflation, spread)
+    problem = LowRankProblem(intercepts, index)
+    candidates = ranks or auto_ranks(index.n_regions)
+    low_rank, path = fit_best_rank(problem, candidates, max_iter)
+    factors = problem.factors(low_rank.rows, low_rank.signs).scaled(intercepts.unit)
+    theta = factors.product()[index.ends]
+    offset_variance = low_rank.offset_variance * intercepts.unit**2
+    offsets = -low_rank.offset_variance * low_rank.at.gradient * intercepts.unit
+
+    def fit_near_theta(edges: np.ndarray) -> np.ndarray:
+        # Where Θ fits, it pins the intercept and so sharpens the slopes. Where it does not, the
+        # offsets' variance is large and the slopes are those of a free intercept.
+        precision = inflation[edges] / (offset_variance + 1e-6 * intercepts.unit**2)
+        start = fits.coefficients[edges]
+        return regression.fit(
+            stack.values(edges),
+            selected[edges],
+            start=start,
+            pseudo_count=0.0,
+            centre=theta[edges],
+            precision=precision,
+        ).coefficients
+
+    coefficients = fits.coefficients.copy()
+    coefficients[active] = np.concatenate(list(thread_map(fit_near_theta, stack.blocks(active))))
+    offsets[active] = coefficients[active, 0] - theta[active]
+
+    share = index.to_matrix(selected).mean() if p else 0.0
+    return Solution(
+        factors=factors,
+        slopes=coefficients[:, design.n_fixed :],
+        confound_slopes=coefficients[:, 1 : design.n_fixed],
+        offsets=offsets,
+        offset_variance=offset_variance,
+        dispersion=np.where(fits.count > 0, dispersion, np.nan),
+        path=pd.DataFrame({"rank": [*path], "sparsity": share, "criterion": [*path.values()]}),
+        history=np.array(low_rank.history),
+        converged=low_rank.converged and bool(fits.converged.all()),
+        rank_at_limit=ranks is None and low_rank.rank == max(candidates) > 1,
+    )

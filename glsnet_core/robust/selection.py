@@ -1,0 +1,164 @@
+"""Which slopes to keep. Each edge is judged against its own intercept and confounds.
+
+Misfit in Θ therefore cannot pose as an effect. A slope's *worth* is the highest price, in
+deviance, at which its edge would still keep it.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..edges import EdgeStack
+from ..glm import EdgeFits, EdgeRegression
+from ..parallel import thread_map
+from .evidence import EvidenceScale
+
+# A score statistic is rarely under half of the likelihood ratio that it approximates.
+_SCREENING_SLACK = 0.5
+
+
+def slope_price(n_selected: int, n_candidates: int, n_scans: int) -> float:
+    """The extended BIC in binomial form: strict when little is there, lenient when much is.
+
+    It never exceeds Bonferroni's cut-off at 5%, which already answers for every candidate.
+    """
+    odds = max((n_candidates - n_selected) / (n_selected + 1), 1)
+    return float(min(np.log(n_scans) + 2 * np.log(odds) + 2, chdtri(1, 0.05 / n_candidates)))
+
+
+def select_slopes(
+    stack: EdgeStack,
+    regression: EdgeRegression,
+    scale: EvidenceScale,
+    null: EdgeFits,
+    n_slopes: int | None,
+) -> np.ndarray:
+    """An (edges, p) mask: the best `n_slopes`, or as many as pay their price."""
+    shape = (len(stack.index), regression.design.covariates.shape[1])
+    if n_slopes == 0 or shape[1] == 0:
+        return np.zeros(shape, dtype=bool)
+
+    def search(edges: np.ndarray) -> np.ndarray:
+        blocks = stack.blocks(edges, most=max(64, 1024 // shape[1]))
+        work = partial(_search_block, stack, regression, scale, null)
+        return np.concatenate(list(thread_map(work, blocks)))
+
+    if n_slopes is not None:
+        return _best(search(np.arange(shape[0])), n_slopes)
+
+    # The price falls as slopes are found, so an edge is searched only once it comes within reach.
+    reach = _screen(scale, null, regression.design.n_fixed) / _SCREENING_SLACK
+    searched, worth = np.empty(0, dtype=int), np.empty((0, 2, shape[1]))
+    n_selected = 0
+    while True:
+        price = slope_price(n_selected, shape[0] * shape[1], len(stack))
+        new = np.flatnonzero(reach >= price)
+        if len(new):
+            reach[new] = -np.inf
+            searched, worth = np.append(searched, new), np.concatenate([worth, search(new)])
+        kept = _better_route(worth, price) > price
+        if kept.sum() <= n_selected:
+            selected = np.zeros(shape, dtype=bool)
+            selected[searched] = kept
+            return selected
+        n_selected = int(kept.sum())
+
+
+def _screen(scale: EvidenceScale, null: EdgeFits, n_fixed: int) -> np.ndarray:
+    """From score statistics, the most evidence per slope that each edge is likely to offer."""
+    scores = null.chi_squares[:, n_fixed:]
+    reach = np.zeros(len(scores))
+    for covariate in range(scores.shape[1]):
+        which = np.full(len(scores), covariate)
+        reach = np.maximum(reach, scale.of(scores[:, covariate], null, which, 0))
+        # Effects that hide each other come at least in twos.
+        reach = np.maximum(reach, scale.of(null.joint_score, null, which, 0) / 2)
+    return reach
+
+
+def _search_block(
+    stack: EdgeStack,
+    regression: EdgeRegression,
+    scale: EvidenceScale,
+    null: EdgeFits,
+    edges: np.ndarray,
+) -> np.ndarray:
+    """(edges, 2, p): each slope's worth on the backward and on the forward route."""
+    values = stack.values(edges)
+    backward = _backward(values, regression, scale, null[edges])
+    # With two covariates, dropping the weaker already leaves the best single one.
+    forward = (
+        backward if backward.shape[1] <= 2 else _forward(values, regression, scale, null[edges])
+    )
+    return np.stack([backward, forward], axis=1)
+
+
+def _backward(
+    values: np.ndarray, regression: EdgeRegression, scale: EvidenceScale, null: EdgeFits
+) -> np.ndarray:
+    n_fixed, rows = regression.design.n_fixed, np.arange(len(values))
+    selected = np.ones((len(values), regression.design.covariates.shape[1]), dtype=bool)
+    order, gains = np.empty(selected.shape, dtype=int), np.empty(selected.shape)
+    larger = regression.fit(values, selected, start=null.coefficients)
+    for size in reversed(range(selected.shape[1])):
+        weakest = np.where(selected, larger.chi_squares[:, n_fixed:], np.inf).argmin(axis=1)
+        selected[rows, weakest] = False
+        smaller = regression.fit(values, selected, start=larger.coefficients) if size else null
+        order[:, size] = weakest
+        gains[:, size] = scale.of(smaller.deviance - larger.deviance, smaller, weakest, size)
+        larger = smaller
+    return _worth(order, gains)
+
+
+def _forward(
+    values: np.ndarray, regression: EdgeRegression, scale: EvidenceScale, null: EdgeFits
+) -> np.ndarray:
+    n_fixed, rows = regression.design.n_fixed, np.arange(len(values))
+    selected = np.zeros((len(values), regression.design.covariates.shape[1]), dtype=bool)
+    position, gains = np.full(selected.shape, selected.shape[1]), np.zeros(selected.shape)
+    lowest_price = np.log(values.shape[1]) + 2
+    smaller = null
+    for size in range(selected.shape[1]):
+        strongest = np.where(selected[rows], -1, smaller.chi_squares[:, n_fixed:]).argmax(axis=1)
+        selected[rows, strongest], position[rows, strongest] = True, size
+        larger = regression.fit(
+            values[rows], selected[rows], start=smaller.coefficients, score_the_rest=True
+        )
+        gains[rows, size] = scale.of(smaller.deviance - larger.deviance, smaller, strongest, size)
+        # Slopes that only pay together are for the backward route to find.
+        paying = gains[rows, size] > lowest_price
+        rows, smaller = rows[paying], larger[paying]
+        if not len(rows):
+            break
+    return _worth(np.argsort(position, axis=1, kind="stable"), gains)
+
+
+def _worth(order: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The slopes of the concave hull of cumulative gains, by covariate.
+
+    A weak step that opens the way to a strong one shares that one's gain.
+    """
+    p = gains.shape[1]
+    hull = np.full(gains.shape, np.inf)
+    for first in range(p):
+        means = np.cumsum(gains[:, first:], axis=1) / np.arange(1, p - first + 1)
+        best_ahead = np.maximum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
+        hull[:, first:] = np.minimum(hull[:, first:], best_ahead)
+    worth = np.empty(gains.shape)
+    # Ties go to the earlier step, so that any cut keeps the start of a route.
+    np.put_along_axis(worth, order, hull * (1 - 1e-9 * np.arange(p)), axis=1)
+    return worth
+
+
+def _better_route(worth: np.ndarray, price: float) -> np.ndarray:
+    profit = np.maximum(worth - price, 0).sum(axis=2)
+    return worth[np.arange(len(worth)), (profit[:, 1] > profit[:, 0] + 1e-3).astype(int)]
+
+
+def _best(worth: np.ndarray, n_slopes: int) -> np.ndarray:
+    price = np.partition(worth[:, 0].ravel(), -n_slopes)[-n_slopes]
+    chosen = _better_route(worth, price)
+    selected = np.zeros(chosen.shape, dtype=bool)
+    selected.flat[np.argsort(-chosen, axis=None, kind="stable")[:n_slopes]] = True
+    return selected & (chosen > 0)
