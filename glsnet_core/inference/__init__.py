@@ -1,0 +1,1 @@
+"""How sure a finding is: permutation tests, intervals, resampling and checks on the fit."""

@@ -1,0 +1,73 @@
+"""How much the selected edges and the communities depend on who was in the cohort."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..communities import find_communities
+from ..estimator import GLSNet
+from ..parallel import Mapper
+from .refit import Refitter
+
+# Drawing with replacement would count some people twice and make chance effects look strong.
+SHARE_OF_PEOPLE = 0.8
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Shares of the `n_resamples` that could be fitted.
+
+    `selection` (n, n, p) is how often each slope was selected, and `community` (n,) how often
+    each region stayed in its community.
+    """
+
+    selection: np.ndarray
+    community: np.ndarray
+    n_resamples: int
+
+
+def resample(
+    model: GLSNet,
+    X: Any,
+    networks: Any,
+    labels: np.ndarray,
+    *,
+    confounds: Any = None,
+    groups: Any = None,
+    n_resamples: int = 100,
+    mapper: Mapper | None = None,
+) -> Stability:
+    """Refit `model` on random sets of 80% of the people. `labels` are its communities."""
+    refitter = Refitter.of(model, X, networks, confounds, groups)
+    seeds = np.random.SeedSequence(model.random_state).spawn(n_resamples)
+    selection, community, fitted = np.zeros(model.slopes_.shape), np.zeros(len(labels)), 0
+    for outcome in (mapper or map)(partial(_one_resample, refitter, np.asarray(labels)), seeds):
+        if outcome is not None:
+            selection.flat[outcome[0]] += 1
+            community += outcome[1]
+            fitted += 1
+    if not fitted:
+        raise ValueError(
+            "No resample could be fitted: 80% of the people are too few for the design."
+        )
+    return Stability(selection / fitted, community / fitted, fitted)
+
+
+def _one_resample(
+    refitter: Refitter, labels: np.ndarray, seed: np.random.SeedSequence
+) -> tuple[np.ndarray, np.ndarray] | None:
+    n_people = refitter.people.max() + 1
+    kept = np.random.default_rng(seed).permutation(n_people)[: int(SHARE_OF_PEOPLE * n_people)]
+    outcome = refitter.fit(np.flatnonzero(np.isin(refitter.people, kept)))
+    if outcome is None:
+        return None
+    size = int(labels.max()) + 1
+    new = find_communities(outcome[0], size).labels
+    both = (labels >= 0) & (new >= 0)
+    overlap = np.zeros((size, size))
+    np.add.at(overlap, (labels[both], new[both]), 1)
+    partner = linear_sum_assignment(overlap, maximize=True)[1]
+    return np.flatnonzero(outcome[0].slopes_), both & (partner[labels] == new)
