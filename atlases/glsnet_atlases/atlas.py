@@ -1,0 +1,105 @@
+"""An atlas, and how to make one from a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_HEMISPHERES = {
+    **dict.fromkeys(("l", "lh", "left"), "L"),
+    **dict.fromkeys(("r", "rh", "right"), "R"),
+    **dict.fromkeys(("m", "b", "mid", "midline", "both", "bilateral", "none", ""), "M"),
+}
+_COLUMNS = ("index", "name", "hemisphere", "module", "x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """Another tool's numbers for an atlas's regions.
+
+    With a `size`, that tool numbers this many regions from 1, and the rest are left out.
+    """
+
+    description: str
+    ids: tuple[int, ...]
+    size: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """`regions` has a row per region, in matrix order.
+
+    Its columns are `index` and `name` and, where known, `hemisphere`, `module`, `x`, `y`, `z`.
+    """
+
+    name: str
+    regions: pd.DataFrame
+    source: str = ""
+    licence: str = ""
+    numberings: tuple[Numbering, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.regions)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.regions["name"])
+
+    @property
+    def coordinates(self) -> np.ndarray | None:
+        """(n, 3) in MNI millimetres."""
+        return self.regions[["x", "y", "z"]].to_numpy(float) if "x" in self.regions else None
+
+    @property
+    def modules(self) -> np.ndarray | None:
+        return self.regions["module"].to_numpy(str) if "module" in self.regions else None
+
+
+def atlas_from_table(table: pd.DataFrame, name: str = "custom") -> Atlas:
+    """Check a table of regions. Only `name` is required; `lobe` or `network` may be the module.
+
+    Errors give the table's index as the row.
+    """
+    table = table.rename(columns=lambda column: str(column).strip().lower())
+    for synonym in ("lobe", "network"):
+        if "module" not in table:
+            table = table.rename(columns={synonym: "module"})
+    if "name" not in table:
+        raise ValueError(f"{name} needs a column 'name'; it has {', '.join(table.columns)}.")
+    axes = [axis for axis in "xyz" if axis in table]
+    if len(axes) in (1, 2):
+        raise ValueError(f"{name} needs all of x, y and z, or none; it has {', '.join(axes)}.")
+    regions = table[[column for column in _COLUMNS if column in table]].copy()
+
+    def refuse(bad: pd.Series, column: str, rule: str) -> None:
+        if bad.any():
+            row = int(np.argmax(bad.to_numpy()))
+            raise ValueError(
+                f'{name}, row {table.index[row]}: {column} is "{table[column].iloc[row]}". {rule}'
+            )
+
+    regions["name"] = regions["name"].fillna("").astype(str).str.strip()
+    repeated = regions["name"].duplicated() | (regions["name"] == "")
+    refuse(repeated, "name", "Give every region a name of its own.")
+    for axis in axes:
+        regions[axis] = pd.to_numeric(regions[axis], errors="coerce").astype(float)
+        refuse(~(regions[axis].abs() < 200), axis, "Give MNI millimetres for every region.")
+    if "index" in regions:
+        index = pd.to_numeric(regions["index"], errors="coerce")
+        refuse(~(index % 1 == 0) | index.duplicated(), "index", "Use distinct whole numbers.")
+        regions["index"] = index.astype(int)
+    else:
+        regions.insert(0, "index", np.arange(1, len(regions) + 1))
+    if "hemisphere" in regions:
+        sides = regions["hemisphere"].fillna("").astype(str).str.strip().str.lower()
+        regions["hemisphere"] = sides.map(_HEMISPHERES)
+        refuse(regions["hemisphere"].isna(), "hemisphere", "Use L, R, or M for the midline.")
+        if axes:
+            crossed = regions["x"] * regions["hemisphere"].map({"L": 1, "R": -1, "M": 0}) > 10
+            refuse(crossed, "x", "That is in the other hemisphere: in MNI space, left is negative.")
+    elif axes:
+        regions["hemisphere"] = np.select([regions["x"] < 0, regions["x"] > 0], ["L", "R"], "M")
+    if "module" in regions:
+        regions["module"] = regions["module"].fillna("").astype(str).replace("", "unassigned")
+    ordered = regions[[column for column in _COLUMNS if column in regions]]
+    return Atlas(name, ordered.reset_index(drop=True))
