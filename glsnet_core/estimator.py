@@ -153,10 +153,10 @@ class GLSNet(BaseEstimator):
         self.slopes_ = index.to_matrix(solution.slopes * design.per_unit)
         self.factors_, self.right_factors_, self.signs_ = factors.left, factors.right, factors.signs
         self.rank_, self.rank_at_limit_ = factors.rank, solution.rank_at_limit
-        self.sparsity_ = np.count_nonzero(self.slopes_) / max(self.slopes_.size, 1)
+        self.sparsity_ = int(np.count_nonzero(self.slopes_)) / max(self.slopes_.size, 1)
         self.directed_ = index.directed
         self.offsets_ = index.to_matrix(solution.offsets)
-        self.offset_variance_ = solution.offset_variance
+        self.offset_variance_ = float(solution.offset_variance)
         self.dispersion_ = index.to_matrix(solution.dispersion, np.nan)
         self.covariate_names_ = design.names
         self.path_, self.history_ = solution.path, solution.history

@@ -25,3 +25,14 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile scalar arithmetic, in the order written, into the loops that call it."""
     return _compile(function, fastmath={"contract"}, forceinline=True)
+
+
+def is_compiled() -> bool:
+    """Whether the main kernel is in memory or in the cache, so that a fit starts at once."""
+    from .glm_kernels import fit_block
+
+    dispatcher: Any = fit_block
+    try:
+        return bool(dispatcher.signatures or dispatcher._cache._cache_file._load_index())
+    except AttributeError:  # no cache, or a Numba that keeps it elsewhere
+        return False

@@ -1,0 +1,26 @@
+"""From connectomes and a participants table to labelled brain figures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .messages import InputError
+
+if TYPE_CHECKING:
+    from . import plots
+    from .results import Results
+    from .runner import run
+    from .storage.saved import load_results
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Results", "load_results", "plots", "run"]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {"Results": ".results", "load_results": ".storage.saved", "run": ".runner"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(".plots", __name__)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

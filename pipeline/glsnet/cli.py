@@ -1,0 +1,137 @@
+"""The command line. Heavy imports wait until a command needs them."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from . import __version__
+from .messages import InputError
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="glsnet",
+        description="Which brain connections change with age, sex or diagnosis?",
+        epilog="Start with `glsnet demo`, or with `glsnet init` on your own data.",
+    )
+    parser.add_argument("--version", action="version", version=f"glsnet {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(
+        action: Callable[[argparse.Namespace], None], summary: str
+    ) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            action.__name__.lstrip("_"), help=summary, description=f"{summary.capitalize()}."
+        )
+        added.set_defaults(action=action)
+        return added
+
+    demo = command(_demo, "run both kinds of study on simulated cohorts, offline")
+    demo.add_argument(
+        "--out", type=Path, default=Path("glsnet-demo"), metavar="DIR", help="default: %(default)s"
+    )
+
+    init = command(_init, "look at a folder and write a commented study.toml")
+    init.add_argument("data", type=Path, metavar="DATA_DIR")
+    init.add_argument(
+        "--out", type=Path, default=Path("study.toml"), metavar="FILE", help="default: %(default)s"
+    )
+
+    check = command(_check, "say what was found and what will be fitted; fit nothing")
+    run = command(_run, "run every stage, reusing those whose inputs are unchanged")
+    for reader in (check, run):
+        reader.add_argument("study", type=Path, metavar="study.toml")
+        reader.add_argument("--jobs", type=int, metavar="N", help="use at most N cores")
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: results, beside the study")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over a Dask cluster")
+    run.add_argument("--quiet", action="store_true", help="print no progress")
+
+    plot = command(_plot, "redraw figures from saved results")
+    plot.add_argument("results", type=Path, metavar="DIR")
+    plot.add_argument("--format", nargs="+", choices=("png", "pdf", "svg"), default=["png", "pdf"])
+    plot.add_argument(
+        "--threshold",
+        type=float,
+        default=0.05,
+        metavar="P",
+        help="what counts as significant; default: %(default)s",
+    )
+    plot.add_argument(
+        "--correction", choices=("fwe", "fdr"), default="fwe", help="default: %(default)s"
+    )
+    plot.add_argument("--out", type=Path, metavar="DIR", help="write figures/ here instead")
+    return parser
+
+
+def _demo(arguments: argparse.Namespace) -> None:
+    from .demo import run_demo
+    from .progress import Progress
+
+    print(run_demo(arguments.out, Progress()))
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from .scaffold import write_study
+
+    print(write_study(arguments.data, arguments.out))
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    from .check import check
+    from .progress import Progress
+
+    print(check(arguments.study, arguments.jobs, Progress()))
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    import json
+
+    from .progress import Progress
+    from .runner import update
+
+    progress = Progress(arguments.quiet)
+    out = update(arguments.study, arguments.out, arguments.jobs, arguments.scheduler, progress)
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(*summary["findings"], f"Report: {out / 'report.html'}", sep="\n")
+
+
+def _plot(arguments: argparse.Namespace) -> None:
+    from .outputs.figures import save_figures
+    from .progress import Progress
+    from .storage.folder import OutputFolder
+    from .storage.saved import load_results
+
+    if not 0 < arguments.threshold < 1:
+        raise InputError(f"--threshold must lie between 0 and 1; got {arguments.threshold}.")
+    results = load_results(arguments.results)
+    folder = OutputFolder(arguments.out or arguments.results, Progress())
+    with folder.locked(), folder.publishing(None) as staging:
+        rule = {"threshold": arguments.threshold, "correction": arguments.correction}
+        save_figures(results, staging / "figures", arguments.format, Progress(), **rule)
+    print(f"Figures: {folder.path / 'figures'}")
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        # A region's name must not end a run on a console that lacks its letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments.action(arguments)
+    except (InputError, OSError) as error:
+        print(f"glsnet: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except MemoryError:
+        print("glsnet: out of memory. Use fewer jobs or permutations.", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print(
+            "glsnet: interrupted. Earlier results are whole; run again to resume.", file=sys.stderr
+        )
+        return _INTERRUPTED
+    return 0

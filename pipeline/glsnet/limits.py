@@ -1,0 +1,41 @@
+"""Sizes past which glsnet refuses, before it allocates anything."""
+
+from pathlib import Path
+
+from .messages import InputError
+
+MOST_REGIONS = 2_000
+MOST_SCANS = 200_000
+MOST_DESIGN_COLUMNS = 200
+MOST_PERMUTATIONS = 1_000_000
+MOST_TEXT_BYTES = 2**30
+MOST_UNPACKED_BYTES = 16 * 2**30
+
+
+def require_at_most(count: int, limit: int, what: str, where: object) -> None:
+    if count > limit:
+        raise InputError(f"{where}: {count:,} {what} are more than the limit of {limit:,}.")
+
+
+def available_memory() -> int:
+    import psutil
+
+    available = int(psutil.virtual_memory().available)
+    try:
+        # A container or a SLURM job may be granted less than the machine has.
+        return min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return available
+
+
+def require_memory(n_bytes: float, what: str, remedy: str) -> None:
+    if n_bytes > 2**26 and n_bytes > (available := available_memory()):
+        raise InputError(
+            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB "
+            f"are available. {remedy}"
+        )
+
+
+def require_room_to_unpack(n_bytes: int, path: Path) -> None:
+    require_at_most(n_bytes, MOST_UNPACKED_BYTES, "unpacked bytes", path)
+    require_memory(2 * n_bytes, f"Reading {path}", "Save it as .npy, or as one file for each scan.")

@@ -1,0 +1,90 @@
+"""What glsnet tells its user: errors, notes and exclusions."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import NamedTuple
+
+_MOST_PROBLEMS_SHOWN = 30
+
+
+class InputError(ValueError):
+    """Something in the user's files or settings. Each problem names its place and its remedy."""
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return self.args
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return self.problems[0]
+        lines = [f"- {problem}" for problem in self.problems[:_MOST_PROBLEMS_SHOWN]]
+        if len(self.problems) > len(lines):
+            lines.append(f"- and {len(self.problems) - len(lines)} more.")
+        return "\n".join([f"{len(self.problems)} problems:", *lines])
+
+
+class Problems:
+    """Gathers errors, so that the user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.found.extend(error.problems)
+
+    def stop_if_any(self) -> None:
+        if self.found:
+            raise InputError(*dict.fromkeys(self.found))
+
+
+class Note(NamedTuple):
+    """Something glsnet did or saw. A warning is one that could change the result."""
+
+    text: str
+    warning: bool = False
+
+
+class Exclusion(NamedTuple):
+    participant_id: str
+    session: str
+    reason: str
+
+
+@contextmanager
+def warnings_as_notes(notes: list[Note]) -> Iterator[None]:
+    """Keep the statistics' warnings with the results, and turn their errors into the user's."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            yield
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(str(error)) from error
+    texts = [str(entry.message) for entry in caught if issubclass(entry.category, UserWarning)]
+    notes.extend(Note(text, warning=True) for text in dict.fromkeys(texts))
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    return ", ".join(words)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    by_case = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), by_case, n=1)
+    if close:
+        return f'Did you mean "{by_case[close[0]]}"?'
+    return f"The choices are: {listing(by_case.values(), 25)}."

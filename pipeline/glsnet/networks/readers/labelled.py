@@ -1,0 +1,21 @@
+"""What a reader returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """`values` is an array, or a list of them for a stack whose scans differ in shape."""
+
+    values: Any
+    columns: list[str] | None = None
+    rows: list[str] | None = None
+    coordinates: np.ndarray | None = None
+    scan_ids: list[str] | None = None
+    # Text can hide a header of numbers among its values; an array cannot.
+    is_text: bool = False
+    # A graph lists only the nodes that it has: one that is absent is unconnected, not missing.
+    is_graph: bool = False

@@ -1,0 +1,1 @@
+"""Stage 6: tables, maps, figures and the report."""

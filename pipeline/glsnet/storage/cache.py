@@ -1,0 +1,60 @@
+"""Keeps each stage's result, and reuses it while everything it depends on is unchanged."""
+
+import json
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..progress import Progress
+from .bundle import DAMAGED, Bundle, load_bundle, save_bundle
+from .fingerprints import code_digest, digest, stamp
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage's result. Its `key` stands for it among the inputs of later stages."""
+
+    key: str
+    value: Bundle
+    folder: Path
+
+
+@dataclass(frozen=True)
+class Cache:
+    folder: Path
+    progress: Progress
+
+    def stage(
+        self, name: str, inputs: dict[str, object], compute: Callable[[Path], Bundle]
+    ) -> Stage:
+        """`compute` gets an empty folder for large files of its own."""
+        folder, record = self.folder / name, self.folder / f"{name}.json"
+        keys = {what: digest(value) for what, value in inputs.items()} | {"glsnet": code_digest()}
+        reason = ""
+        with suppress(*DAMAGED, TypeError):
+            before = json.loads(record.read_text())
+            changed = [what for what, key in keys.items() if before["inputs"].get(what) != key]
+            reason = f" ({' and '.join(changed) or 'the cache'} changed)"
+            if not changed and before["files"] == _stamps(folder):
+                stage = Stage(digest(keys), load_bundle(folder / "result.npz"), folder)
+                self.progress.say(f"{name}: reused")
+                return stage
+
+        self.progress.say(f"{name}: running{reason}")
+        started = time.perf_counter()
+        # The record is written last, so a stage that was cut short is never taken for whole.
+        record.unlink(missing_ok=True)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        save_bundle(folder / "result.npz", compute(folder))
+        record.write_text(json.dumps({"inputs": keys, "files": _stamps(folder)}))
+        self.progress.say(f"{name}: done in {time.perf_counter() - started:.1f} s")
+        # Read back, so that later stages see the same values whether this one ran or not.
+        return Stage(digest(keys), load_bundle(folder / "result.npz"), folder)
+
+
+def _stamps(folder: Path) -> dict[str, list[int] | None]:
+    return {path.name: stamp(path) for path in folder.iterdir()}

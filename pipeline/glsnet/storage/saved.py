@@ -1,0 +1,54 @@
+"""Saved results: summary.json and model.npz. docs/results.md describes the format."""
+
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+
+from ..messages import InputError
+from ..results import Results
+from .bundle import DAMAGED, load_bundle, save_bundle
+from .folder import OutputFolder
+
+FORMAT_VERSION = 1
+_TABLES = [field.name for field in fields(Results) if field.name not in ("summary", "arrays")]
+
+
+def save_results(results: Results, folder: Path) -> None:
+    text = json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    tables = {name: getattr(results, name) for name in _TABLES}
+    save_bundle(
+        folder / "model.npz", results.arrays | tables | {"result_id": results.summary["result_id"]}
+    )
+
+
+def load_results(out: str | os.PathLike[str]) -> Results:
+    """Open the results that `glsnet run` saved in the folder `out`."""
+    folder = OutputFolder(Path(out))
+    path = folder.current("summary.json")
+    if not path.is_file():
+        raise InputError(
+            f"{out} holds no glsnet results: it has no summary.json. Run a study first."
+        )
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8-sig"))
+        if summary["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {summary['format_version']}, from a newer glsnet; this "
+                f"one reads up to version {FORMAT_VERSION}. Upgrade glsnet to open it."
+            )
+        expected = summary["result_id"]
+        path = folder.current("model.npz")
+        bundle = load_bundle(path)
+        if bundle.pop("result_id") != expected:
+            raise ValueError("it is from another run than summary.json")
+        tables = {name: bundle.pop(name) for name in _TABLES}
+    except InputError:
+        raise
+    except (*DAMAGED, TypeError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).split(". ")[0]
+        raise InputError(
+            f"{path} is damaged or missing ({reason}). Run the study again."
+        ) from error
+    return Results(summary=summary, arrays=bundle, **tables)

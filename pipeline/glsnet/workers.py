@@ -1,0 +1,102 @@
+"""Where independent pieces of work run: here, in local processes, or on a Dask cluster."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from .messages import InputError
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Each map yields results in order, and they do not depend on where the work ran."""
+
+    jobs: int
+    client: Any = None
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """For work in Python: on the cluster if there is one, otherwise in local processes."""
+        if self.client is not None:
+            return self._on_cluster(function, items)
+        from joblib import Parallel, delayed
+
+        return Parallel(self.jobs, return_as="generator")(delayed(function)(item) for item in items)
+
+    def map_threaded(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """For work that releases the GIL: on the cluster if there is one, otherwise on threads."""
+        if self.client is not None:
+            return self._on_cluster(function, items)
+        from glsnet_core.parallel import thread_map
+
+        return thread_map(function, items)
+
+    def _on_cluster(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        # Sent once, as a task: unlike scattered data, a task survives the loss of its worker.
+        shared = self.client.submit(_unwrap, _Opaque(function), pure=False)
+        pending: deque[Any] = deque()
+        window = 4 * max(sum(self.client.nthreads().values()), 4)
+        try:
+            for item in items:
+                pending.append(self.client.submit(_call, shared, _Opaque(item), pure=False))
+                if len(pending) > window:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            self.client.cancel([shared, *pending])
+
+
+class _Opaque:
+    """Keeps Dask from taking a dataclass or tuple apart to look for tasks."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _unwrap(wrapped: _Opaque) -> Any:
+    return wrapped.content
+
+
+def _call(function: Callable[[Any], Any], item: _Opaque) -> Any:
+    return function(item.content)
+
+
+def granted_cpus() -> int:
+    from joblib import cpu_count
+
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return max(1, min(cpu_count(), int(slurm)) if slurm.isdigit() else cpu_count())
+
+
+@contextmanager
+def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """Hold this process to `jobs` cores, and connect to the scheduler if there is one."""
+    from threadpoolctl import threadpool_limits
+
+    from glsnet_core.parallel import limit_threads
+
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be 1 or more; got {jobs}.")
+    jobs = min(jobs or granted_cpus(), granted_cpus())
+    with limit_threads(jobs), threadpool_limits(1, user_api="blas"):
+        if scheduler is None:
+            yield Workers(jobs)
+        else:
+            with _connect(scheduler) as client:
+                yield Workers(jobs, client)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            '--scheduler needs Dask. Install it with: pip install ".[cluster]"'
+        ) from error
+    try:
+        return Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from error

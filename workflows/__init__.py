@@ -1,0 +1,1 @@
+"""Studies, experiments, validation and benchmarks. Run each as `python -m workflows.<name>`."""
