@@ -9,8 +9,8 @@ from .jit import inlined
 # log 2 in two parts, so that multiplying the first by an exponent is exact.
 _LOG2_HIGH = 0.6931471803691238
 _LOG2_LOW = 1.9082149292705877e-10
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
-_ATANH_SERIES = tuple(2 / k for k in range(19, 0, -2))
+_EXP = tuple(1 / math.factorial(k) for k in range(14))
+_ATANH = tuple(2 / k for k in range(1, 20, 2))
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -21,9 +21,13 @@ def exp(x: float) -> float:
     x = -700.0 if x < -700.0 else x
     power = np.floor(x * 1.4426950408889634 + 0.5)
     rest = (x - power * _LOG2_HIGH) - power * _LOG2_LOW
-    series = 0.0
-    for coefficient in _EXP_SERIES:
-        series = series * rest + coefficient
+    # Estrin's scheme: short independent chains keep the processor's pipelines full.
+    c, square = _EXP, rest * rest
+    fourth = square * square
+    low = (c[2] + c[3] * rest) + (c[4] + c[5] * rest) * square
+    middle = (c[6] + c[7] * rest) + (c[8] + c[9] * rest) * square
+    high = (c[10] + c[11] * rest) + (c[12] + c[13] * rest) * square
+    series = 1.0 + (rest + square * (low + fourth * (middle + fourth * high)))
     # Adding 2**52 leaves the integer in the low bits, without a conversion that AVX2 lacks.
     exponent = np.float64(power + (2.0**52 + 1023)).view(np.int64)
     return series * np.int64(exponent << 52).view(np.float64)
@@ -36,9 +40,11 @@ def log(x: float) -> float:
     power = (bits - _SQRT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (power << 52)).view(np.float64)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = series * (ratio * ratio) + coefficient
+    c, z = _ATANH, ratio * ratio
+    square = z * z
+    low = (c[2] + c[3] * z) + (c[4] + c[5] * z) * square
+    high = (c[6] + c[7] * z) + (c[8] + c[9] * z) * square
+    series = (c[0] + c[1] * z) + square * (low + square * square * high)
     scale = np.float64(np.int32(power))
     return scale * _LOG2_HIGH + (ratio * series + scale * _LOG2_LOW)
 

@@ -80,7 +80,13 @@ def truncate(coefficients: np.ndarray, n_confounds: int, n_slopes: int) -> np.nd
     kept = np.zeros_like(coefficients)
     kept[:, :n_confounds] = coefficients[:, :n_confounds]
     if n_slopes:
-        largest = np.argpartition(sizes, -n_slopes)[-n_slopes:]
+        # Partitioning values is several times faster than partitioning their positions.
+        large = np.flatnonzero(sizes >= np.partition(sizes, -n_slopes)[-n_slopes])
+        largest = (
+            large[np.argsort(-sizes[large], kind="stable")[:n_slopes]]
+            if len(large) > n_slopes
+            else large
+        )
         edges, columns = np.divmod(largest, coefficients.shape[1] - n_confounds)
         kept[edges, columns + n_confounds] = coefficients[edges, columns + n_confounds]
     return kept

@@ -39,14 +39,17 @@ def fit_paper(
     # The printed Gaussian loss assumes a variance of 1.
     unit = (float(np.sqrt(np.nanmean(dispersion))) or 1.0) if family is Family.GAUSSIAN else 1.0
     loss = PaperLoss(stack, design, family, unit)
-    grid = Grid(loss, ranks, sparsities)
+    free = fits.coefficients / unit
+    intercepts, slopes = stack.index.to_matrix(free[:, 0]), np.ascontiguousarray(free[:, 1:])
+    grid = Grid(loss, loss.evaluate(intercepts, slopes, symmetric=True).loss, ranks, sparsities)
     rank, sparsity, points = grid.ranks[0], grid.sparsities[0], []
     if len(grid.ranks) * len(grid.sparsities) > 1:
         (rank, sparsity, _), points = grid.search(tuning)
     # From the spectral start again, so that the result does not depend on the grid.
     descent = solve(loss, rank, grid.n_slopes(sparsity), max_iter)
     criterion = ebic if tuning == "ebic" else bic
-    points = points or [Point(rank, sparsity, criterion(loss, descent.state))]
+    value = criterion(loss, descent.state.at.loss, rank, grid.n_slopes(sparsity))
+    points = points or [Point(rank, sparsity, value)]
 
     coefficients = descent.state.coefficients * unit
     return Solution(

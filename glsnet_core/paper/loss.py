@@ -14,7 +14,7 @@ from ..jit import kernel
 from ..parallel import thread_map
 from ..vector_math import exp, logistic
 
-_VALUES_PER_TASK = 2**19
+_VALUES_PER_TASK = 2**17
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .algorithms import Iterate, descend, solve
+from .algorithms import descend, solve
 from .loss import PaperLoss
 
 LARGEST_AUTO_RANK = 20
 # The paper's grid, continued down to the sparsities that real cohorts support.
 _AUTO_SPARSITIES = (0.0, *10.0 ** np.arange(-5, -3, 0.5), *10.0 ** np.linspace(-3, 0, 31))
 _RANK_PATIENCE = 3
-_SPARSITY_PATIENCE = 4
 _GRID_ITERATIONS = 50
 
-Criterion = Callable[[PaperLoss, Iterate], float]
+Criterion = Callable[[PaperLoss, float, int, int], float]
 
 
 class Point(NamedTuple):
@@ -25,32 +24,28 @@ class Point(NamedTuple):
     criterion: float
 
 
-def _n_slopes(loss: PaperLoss, state: Iterate) -> int:
-    return int(np.count_nonzero(state.coefficients[:, loss.n_confounds :]))
-
-
-def ebic(loss: PaperLoss, state: Iterate) -> float:
+def ebic(loss: PaperLoss, value: float, rank: int, slopes: int) -> float:
     """Equation 6. A symmetric Θ has nr parameters, and s counts both triangles."""
     n, p = loss.index.n_regions, len(loss.columns) - loss.n_confounds
     price = np.log(n**2 * loss.n_scans) + np.log(n**2 * (p + 1))
-    rank, slopes = state.factors.rank, _n_slopes(loss, state)
     size = 2 * n * rank + slopes if loss.index.directed else n * rank + 2 * slopes
-    return float(2 * loss.n_scans * state.at.loss + price * size)
+    return float(2 * loss.n_scans * value + price * size)
 
 
-def bic(loss: PaperLoss, state: Iterate) -> float:
+def bic(loss: PaperLoss, value: float, rank: int, slopes: int) -> float:
     """The plain BIC, in which an undirected edge and its slope count once."""
     n, ways = loss.index.n_regions, 2 if loss.index.directed else 1
     price = np.log(loss.n_scans * n * (n + 1) / 2 * ways)
-    size = ways * n * state.factors.rank + _n_slopes(loss, state)
-    return float(ways * loss.n_scans * state.at.loss + price * size)
+    size = ways * n * rank + slopes
+    return float(ways * loss.n_scans * value + price * size)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A list from the user is tried in full; an automatic one stops once it is past its best."""
+    """A list from the user is tried in full; an automatic one stops where it cannot win."""
 
     loss: PaperLoss
+    lowest_loss: float  # with every edge fitted freely, which no point of the grid can beat
     given_ranks: Sequence[int] | None
     given_sparsities: Sequence[float] | None
 
@@ -71,18 +66,20 @@ class Grid:
     def _along_sparsity(
         self, rank: int, sparsities: Sequence[float], criterion: Criterion
     ) -> Iterator[Point]:
-        state, best, since_best = None, np.inf, 0
+        # Each sparsity starts from this Θ with no slopes. Carrying slopes over from a sparser fit
+        # would freeze its support.
+        start, best = solve(self.loss, rank, 0, _GRID_ITERATIONS).state, np.inf
         for sparsity in sparsities:
-            if state is None:
-                state = solve(self.loss, rank, self.n_slopes(sparsity), _GRID_ITERATIONS).state
-            else:
-                state = descend(self.loss, state, self.n_slopes(sparsity), _GRID_ITERATIONS).state
-            value = criterion(self.loss, state)
-            yield Point(rank, sparsity, value)
-            best, since_best = (value, 0) if value < best else (best, since_best + 1)
-            # Effects that share an edge pay only together, so the search runs on for a while.
-            if not self.given_sparsities and since_best >= _SPARSITY_PATIENCE and sparsity > 0.02:
+            n_slopes = self.n_slopes(sparsity)
+            if (
+                not self.given_sparsities
+                and criterion(self.loss, self.lowest_loss, rank, n_slopes) > best
+            ):
                 return
+            state = descend(self.loss, start, n_slopes, _GRID_ITERATIONS).state
+            value = criterion(self.loss, state.at.loss, rank, n_slopes)
+            best = min(best, value)
+            yield Point(rank, sparsity, value)
 
     def surface(self, sparsities: Sequence[float], criterion: Criterion) -> list[Point]:
         points: list[Point] = []

@@ -18,7 +18,9 @@ def auto_ranks(n_regions: int) -> range:
 def rank_price(problem: LowRankProblem, rank: int) -> float:
     """As in the corrected AIC, noise gains more as the parameters approach the edges in number."""
     size, edges = problem.n_parameters(rank), problem.n_observed
-    return size * (_MARGIN + 2 * edges / max(edges - size, 1))
+    # In a tiny network that correction is already more than margin enough.
+    margin = _MARGIN * min(problem.index.n_regions / 50, 1) ** 2
+    return size * (margin + 2 * edges / max(edges - size, 1))
 
 
 def fit_best_rank(
@@ -37,12 +39,11 @@ def fit_best_rank(
     for rank in range(1, min(max(ranks) + 1, problem.index.n_regions - 1) + 1):
         fits[rank] = problem.solve(problem.grow(fits[rank - 1]), rough, _PATH_ITERATIONS)
         # In a small network each of several equal factors can fail to pay until the last is in.
-        # So go on for longer while a perfect fit could still beat the best.
+        # So go on while a perfect fit could still beat the best.
         perfect = (
             problem.n_observed - problem.n_parameters(rank + 1) + rank_price(problem, rank + 1)
         )
-        patience = 2 * _PATIENCE if perfect < criterion(min(best_rank(), rank)) else _PATIENCE
-        if rank >= best_rank() + patience:
+        if rank >= best_rank() + _PATIENCE and perfect > criterion(best_rank()):
             break
 
     # A factor of the wrong sign, taken early, is the first to go when we step back from above.

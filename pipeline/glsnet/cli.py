@@ -105,6 +105,7 @@ def _plot(arguments: argparse.Namespace) -> None:
     from .progress import Progress
     from .storage.folder import OutputFolder
     from .storage.saved import load_results
+    from .workers import granted_cpus
 
     if not 0 < arguments.threshold < 1:
         raise InputError(f"--threshold must lie between 0 and 1; got {arguments.threshold}.")
@@ -112,7 +113,9 @@ def _plot(arguments: argparse.Namespace) -> None:
     folder = OutputFolder(arguments.out or arguments.results, Progress())
     with folder.locked(), folder.publishing(None) as staging:
         rule = {"threshold": arguments.threshold, "correction": arguments.correction}
-        save_figures(results, staging / "figures", arguments.format, Progress(), **rule)
+        save_figures(
+            results, staging / "figures", arguments.format, granted_cpus(), Progress(), **rule
+        )
     print(f"Figures: {folder.path / 'figures'}")
 
 

@@ -83,5 +83,5 @@ def update(
         results = analyse(study, folder.private / "cache", workers, progress)
         progress.say("outputs: writing tables, figures and the report")
         with folder.publishing(fingerprint) as staging:
-            write_outputs(results, staging, progress)
+            write_outputs(results, staging, workers.jobs, progress)
     return folder.path

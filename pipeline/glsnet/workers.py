@@ -1,9 +1,11 @@
 """Where independent pieces of work run: here, in local processes, or on a Dask cluster."""
 
 import os
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,9 +23,11 @@ class Workers:
         """For work in Python: on the cluster if there is one, otherwise in local processes."""
         if self.client is not None:
             return self._on_cluster(function, items)
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, parallel_config
 
-        return Parallel(self.jobs, return_as="generator")(delayed(function)(item) for item in items)
+        with parallel_config("loky", initializer=_exit_with, initargs=(os.getpid(),)):
+            pool = Parallel(self.jobs, return_as="generator")
+        return pool(delayed(function)(item) for item in items)
 
     def map_threaded(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """For work that releases the GIL: on the cluster if there is one, otherwise on threads."""
@@ -47,6 +51,19 @@ class Workers:
                 yield pending.popleft().result()
         finally:
             self.client.cancel([shared, *pending])
+
+
+def _exit_with(parent: int) -> None:
+    """If the run is killed, its workers would otherwise linger for minutes."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            while psutil.Process(parent).status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class _Opaque:

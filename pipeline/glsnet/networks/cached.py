@@ -17,7 +17,7 @@ from .stack_file import StackWriter
 from .stage import NetworkFacts, gather_networks
 
 # Below this, starting processes takes longer than reading the files here.
-_WORTH_PROCESSES_BYTES = 400e6
+_WORTH_PROCESSES_BYTES = 40e6
 _SLOW_SOURCES = ("bold", "tractogram")
 
 

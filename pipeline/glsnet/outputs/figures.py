@@ -1,5 +1,6 @@
 """Which figures a result gets, with their captions."""
 
+import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,9 +16,11 @@ from ..plots.style import styled
 from ..plots.surface import has_surface
 from ..progress import Progress
 from ..results import ALPHA, Results
+from ..workers import Workers
 from .tables import file_stems
 
 _DPI = 300
+_PANELS_WORTH_A_PROCESS = 6
 
 
 @dataclass(frozen=True)
@@ -135,16 +138,27 @@ def panels(results: Results, threshold: float = ALPHA, correction: str = "fwe") 
 
 
 def save_figures(
-    results: Results, folder: Path, formats: list[str], progress: Progress, **rule: Any
+    results: Results, folder: Path, formats: list[str], jobs: int, progress: Progress, **rule: Any
 ) -> list[Panel]:
     folder.mkdir()
     drawn = panels(results, **rule)
-    for panel in progress.track(drawn, "drawing", len(drawn)):
-        with styled(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure = panel.draw()
-            for suffix in formats:
-                figure.savefig(folder / f"{panel.stem}.{suffix}", dpi=_DPI)
-                # The layout is settled now, and solving it again costs as much as drawing.
-                figure.set_layout_engine("none")
+    workers = Workers(min(jobs, len(drawn) // _PANELS_WORTH_A_PROCESS) or 1)
+    rendered = workers.map(partial(_render, formats), drawn)
+    for panel, files in zip(drawn, progress.track(rendered, "drawing", len(drawn)), strict=True):
+        for suffix, content in zip(formats, files, strict=True):
+            (folder / f"{panel.stem}.{suffix}").write_bytes(content)
     return drawn
+
+
+def _render(formats: list[str], panel: Panel) -> list[bytes]:
+    """Workers return bytes, so that only the run that holds the lock ever writes."""
+    files = []
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = panel.draw()
+        for suffix in formats:
+            files.append(io.BytesIO())
+            figure.savefig(files[-1], format=suffix, dpi=_DPI)
+            # The layout is settled now, and solving it again costs as much as drawing.
+            figure.set_layout_engine("none")
+    return [file.getvalue() for file in files]

@@ -11,9 +11,9 @@ from .report import write_report
 from .tables import write_tables
 
 
-def write_outputs(results: Results, folder: Path, progress: Progress) -> None:
+def write_outputs(results: Results, folder: Path, jobs: int, progress: Progress) -> None:
     save_results(results, folder)
     write_tables(results, folder)
     write_maps(results, folder / "maps")
-    panels = save_figures(results, folder / "figures", ["png", "pdf"], progress)
+    panels = save_figures(results, folder / "figures", ["png", "pdf"], jobs, progress)
     write_report(results, panels, folder)

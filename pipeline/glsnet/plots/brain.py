@@ -112,7 +112,7 @@ def _draw_edges(
     figure = canvas(figure, PAGE_WIDTH, 3.1)
     edges = edges.head(MOST_EDGES)[::-1]
     degree = np.bincount(np.append(edges["a"], edges["b"]), minlength=len(results.regions))
-    areas = np.where(degree > 0, 6 + 3 * np.minimum(degree, 10), 2.0)
+    areas = np.where(degree > 0, 6 + 3 * np.minimum(degree, 10), _node_area(results) / 4)
     colours = np.where(degree > 0, "#222222", GREY)
     for axes, places, visible in _views(results, figure):
         inside = edges[visible[edges["a"]] & visible[edges["b"]]]

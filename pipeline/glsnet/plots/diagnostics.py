@@ -32,6 +32,7 @@ def plot_tuning(results: Results, *, figure: Any = None) -> Figure:
             figure, path["rank"], excess, rank, "rank of Θ", "criterion above its minimum"
         )
         figure.axes[0].set_yscale("symlog", linthresh=100)
+        figure.axes[0].set_ylim(-15, 2 * excess.max() + 100)
         return figure
     surface = path.assign(excess=excess + 1).pivot_table("excess", "rank", "sparsity")
     figure = canvas(figure, 4.6, 2.8)

@@ -85,6 +85,8 @@ def key(label: str, colour: str, **look: Any) -> Line2D:
 
 def add_legend(figure: Any, keys: list[Line2D], columns: int) -> None:
     if keys:
+        n_rows = -(-len(keys) // columns)
+        columns = -(-len(keys) // n_rows)
         figure.legend(handles=keys, loc="outside lower center", ncols=columns, handletextpad=0.3)
 
 

@@ -1,0 +1,22 @@
+import argparse
+import platform
+
+from glsnet_core.parallel import thread_count
+
+from .commands import commands
+from .scale import biobank, scaling
+from .solver import fits, kernels, permutations
+
+GROUPS = {
+    group.__name__: group for group in (fits, permutations, kernels, scaling, biobank, commands)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Print each target beside the measured ratio.")
+    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
+    print(
+        f"{platform.machine()}, {thread_count()} threads\n\n| Work | Measured | Target | |\n|---|---|---|---|"
+    )
+    for name in parser.parse_args().only:
+        for row in GROUPS[name]():
+            print(row, flush=True)

@@ -1,0 +1,85 @@
+"""The units of the benchmarks."""
+
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+from scipy.special import expit
+
+from glsnet_core import SimulatedCohort
+
+
+class Row(NamedTuple):
+    """`target` is an upper limit, or a lower one if `at_least`; None for a plain measurement."""
+
+    work: str
+    measured: float
+    unit: str
+    target: float | None = None
+    at_least: bool = False
+
+    def __str__(self) -> str:
+        goal = verdict = ""
+        if self.target is not None:
+            goal = f"{'≥' if self.at_least else '≤'} {self.target:g}"
+            met = self.measured >= self.target if self.at_least else self.measured <= self.target
+            verdict = "met" if met else "**missed**"
+        return f"| {self.work} | {self.measured:.3g} {self.unit} | {goal} | {verdict} |"
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def command_time(*command: object, repeats: int = 5, env: dict[str, str] | None = None) -> float:
+    words = list(map(str, command))
+    return best_time(
+        lambda: subprocess.run(words, check=True, capture_output=True, env=env), repeats
+    )
+
+
+def dense_iteration(cohort: SimulatedCohort) -> float:
+    """Seconds for two gradients and one log-likelihood in plain float64 NumPy, best of three."""
+    networks, x = cohort.networks.astype(np.float64), cohort.X
+
+    def iteration() -> float:
+        for _ in range(2):
+            eta = cohort.theta + np.tensordot(x, cohort.slopes, (1, 2))
+            residual = expit(eta) - networks
+            residual.mean(axis=0), np.tensordot(residual, x, (0, 0))
+        return float((networks * eta - np.logaddexp(0, eta)).sum())
+
+    return best_time(iteration)
+
+
+def time_and_memory(work: Callable[[], object]) -> tuple[float, float]:
+    """Seconds, and the peak rise in GB of resident memory that no file backs."""
+    process, finished = psutil.Process(), threading.Event()
+
+    def private() -> float:
+        memory = process.memory_info()
+        return (memory.rss - getattr(memory, "shared", 0)) / 1e9
+
+    samples = [private()]
+
+    def watch() -> None:
+        while not finished.wait(0.01):
+            samples.append(private())
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        seconds = best_time(work, 1)
+    finally:
+        finished.set()
+        watcher.join()
+    return seconds, max(samples) - samples[0]

@@ -1,0 +1,61 @@
+"""The public cohorts as arrays, read by the pipeline from the studies in workflows/studies."""
+
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glsnet.design import StudyDesign, build_design
+from glsnet.fit import FAMILIES
+from glsnet.inputs import open_study
+from glsnet.networks.regions import make_aligner, stated_atlas
+from glsnet.networks.scan import ScanReader
+from glsnet.networks.stage import gather_networks, stack_index
+from glsnet.participants.cohort import load_cohort
+from glsnet_atlases import Atlas
+
+from .studies import write_study
+
+
+@dataclass(frozen=True)
+class RealCohort:
+    networks: np.ndarray
+    design: StudyDesign
+    atlas: Atlas
+    family: str
+
+    @property
+    def adjustments(self) -> dict[str, Any]:
+        return {"confounds": self.design.confounds, "groups": self.design.groups}
+
+    def shuffled(self, seed: int) -> pd.DataFrame:
+        """The covariates, exchanged between people of one block."""
+        rng, people = np.random.default_rng(seed), self.design.groups
+        first_scan = np.unique(people, return_index=True)[1]
+        blocks = (
+            np.zeros(len(first_scan))
+            if self.design.blocks is None
+            else self.design.blocks[first_scan]
+        )
+        for block in np.unique(blocks):
+            first_scan[blocks == block] = rng.permutation(first_scan[blocks == block])
+        return self.design.X.iloc[first_scan[people]].reset_index(drop=True)
+
+
+@cache
+def load(name: str, folder: str) -> RealCohort:
+    with tempfile.TemporaryDirectory() as scratch:
+        study = open_study(write_study(name, Path(folder), Path(scratch)))
+    settings, cohort = study.settings.networks, load_cohort(study, stack_index(study))
+    aligner = make_aligner(study, cohort.scans, stated_atlas(study, []), [])
+    networks: list[np.ndarray] = []
+    read = map(ScanReader(settings, aligner), cohort.scans)
+    facts = gather_networks(cohort.scans, read, aligner.atlas, settings.directed, networks.append)
+    design = build_design(study, cohort, facts)
+    return RealCohort(
+        np.array(networks)[design.rows], design, aligner.atlas, FAMILIES[settings.edges]
+    )

@@ -1,0 +1,6 @@
+"""Error rates and power: `python -m workflows.validation NAME --data DIR`."""
+
+from .calibration import confounding, shuffles
+from .power import power
+
+VALIDATIONS = {validation.__name__: validation for validation in (shuffles, confounding, power)}
