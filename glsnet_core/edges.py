@@ -109,7 +109,7 @@ class EdgeStack:
 
 def _as_stack(networks: Any) -> np.ndarray:
     if np.ma.isMaskedArray(networks):
-        networks = networks.astype(float).filled(np.nan)
+        networks = np.ma.filled(networks.astype(float), np.nan)
     array = np.asarray(networks)
     if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.size or len(array[0]) < 3:
         raise ValueError(

@@ -204,7 +204,7 @@ class GLSNet(BaseEstimator):
         def total(edges: np.ndarray) -> tuple[float, int]:
             values, eta = stack.values(edges), coefficients[edges] @ columns.T
             density = family.log_likelihood(values, eta, variance[edges, None])
-            return np.nansum(density), np.count_nonzero(~np.isnan(values))
+            return np.nansum(density), int(np.count_nonzero(~np.isnan(values)))
 
         with serial_blas():
             density, count = np.sum(list(thread_map(total, stack.blocks())), axis=0)

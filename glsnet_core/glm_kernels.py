@@ -4,6 +4,8 @@ The design is (columns, scans) with the intercept first, so every inner loop run
 scans. An edge uses the columns `order[:k]`. Work arrays are made once for a block of edges.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .families import BERNOULLI, GAUSSIAN, POISSON
@@ -20,6 +22,8 @@ COUNT, MEAN, DEVIANCE, PEARSON, PERSON_PEARSON, INFORMATION, JOINT_SCORE, CONVER
 RIDGE, PSEUDO_COUNT, CENTRE, PRECISION = range(4)
 
 _MOST_STEPS = 200
+# Numba compiles a function again for each constant that it is called with, unless cast.
+_plain: Any = np.int64
 
 
 @kernel
@@ -97,11 +101,11 @@ def _derivatives(
     """The log-likelihood's gradient and lower-triangular information, rows start to stop."""
     for a in range(start, stop):
         column = order[a]
-        columns[GRADIENT, a] = _dot(scans, np.int64(RESIDUAL), design, column)
+        columns[GRADIENT, a] = _dot(scans, _plain(RESIDUAL), design, column)
         for i in range(scans.shape[1]):
             scans[SCRATCH, i] = scans[WEIGHT, i] * design[column, i]
         for b in range(a + 1):
-            hessian[a, b] = _dot(scans, np.int64(SCRATCH), design, order[b])
+            hessian[a, b] = _dot(scans, _plain(SCRATCH), design, order[b])
 
 
 @kernel
@@ -159,7 +163,7 @@ def _newton(
     hessian: np.ndarray,
 ) -> tuple[float, bool]:
     """Minimise from BETA. Leaves the residuals and the Cholesky factor of the optimum."""
-    ridge, best, loss, zero = prior[edge, RIDGE], np.inf, 0.0, np.int64(0)
+    ridge, best, loss, zero = prior[edge, RIDGE], np.inf, 0.0, _plain(0)
     for iteration in range(_MOST_STEPS):
         _predict(design, order, k, columns, scans)
         loss = half_deviance(family, scans)
@@ -252,7 +256,7 @@ def fit_block(
             coefficients[edge, 0] = prior[edge, CENTRE]
             summary[edge, CONVERGED] = 1.0
             continue
-        k, last = np.int64(0), width
+        k, last = _plain(0), width
         for column in range(width):
             if support[edge, column]:
                 order[k] = column

@@ -9,13 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glsnet.design import StudyDesign, build_design
+from glsnet.check import read_study
+from glsnet.design import StudyDesign
 from glsnet.fit import FAMILIES
-from glsnet.inputs import open_study
-from glsnet.networks.regions import make_aligner, stated_atlas
-from glsnet.networks.scan import ScanReader
-from glsnet.networks.stage import gather_networks, stack_index
-from glsnet.participants.cohort import load_cohort
 from glsnet_atlases import Atlas
 
 from .studies import write_study
@@ -48,14 +44,10 @@ class RealCohort:
 
 @cache
 def load(name: str, folder: str) -> RealCohort:
-    with tempfile.TemporaryDirectory() as scratch:
-        study = open_study(write_study(name, Path(folder), Path(scratch)))
-    settings, cohort = study.settings.networks, load_cohort(study, stack_index(study))
-    aligner = make_aligner(study, cohort.scans, stated_atlas(study, []), [])
     networks: list[np.ndarray] = []
-    read = map(ScanReader(settings, aligner), cohort.scans)
-    facts = gather_networks(cohort.scans, read, aligner.atlas, settings.directed, networks.append)
-    design = build_design(study, cohort, facts)
+    with tempfile.TemporaryDirectory() as scratch:
+        reading = read_study(write_study(name, Path(folder), Path(scratch)), networks.append)
+    family = FAMILIES[reading.study.settings.networks.edges]
     return RealCohort(
-        np.array(networks)[design.rows], design, aligner.atlas, FAMILIES[settings.edges]
+        np.array(networks)[reading.design.rows], reading.design, reading.atlas, family
     )

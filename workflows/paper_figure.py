@@ -1,6 +1,6 @@
 """A figure of several panels from saved results: `python -m workflows.paper_figure DIR COVARIATE`.
 
-Desikan results get the cortex and a connectogram; Power-264 and others get glass brains and modules.
+Desikan results get the cortex and a connectogram; others get glass brains and modules.
 """
 
 import argparse

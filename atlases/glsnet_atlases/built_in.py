@@ -51,6 +51,6 @@ def load_atlas(name: str) -> Atlas:
 
 
 def surface_labels(side: str) -> np.ndarray:
-    """The Desikan name of each fsaverage5 vertex on the "left" or "right"; "" on the medial wall."""
+    """Each fsaverage5 vertex's Desikan name on the "left" or "right"; "" on the medial wall."""
     with np.load(_DATA / "desikan68_fsaverage5.npz") as labels:
         return np.array(["", *load_atlas("desikan68").names])[labels[side]]

@@ -51,7 +51,11 @@ def spectral_start(loss: PaperLoss, rank: int) -> Iterate:
         mean = np.clip(mean, lowest, 1 - lowest)
     elif family is Family.POISSON:
         mean = np.maximum(mean, lowest)
-    u, strengths, vt = np.linalg.svd(loss.index.to_matrix(family.link(mean)))
+    target = loss.index.to_matrix(family.link(mean))
+    for filled in range(1, rank + 1):
+        u, strengths, vt = np.linalg.svd(target)
+        # The diagonal is not data. Left at 0, it makes negative eigenvalues that pose as factors.
+        np.fill_diagonal(target, (u * strengths * vt.T)[:, :filled].sum(axis=1))
     root = np.sqrt(strengths[:rank])
     factors = Factors(u[:, :rank] * root, vt[:rank].T * root, np.ones(rank))
     return make_iterate(loss, factors, np.zeros((len(mean), len(loss.columns))), symmetric=False)

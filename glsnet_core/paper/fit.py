@@ -42,7 +42,7 @@ def fit_paper(
     free = fits.coefficients / unit
     intercepts, slopes = stack.index.to_matrix(free[:, 0]), np.ascontiguousarray(free[:, 1:])
     grid = Grid(loss, loss.evaluate(intercepts, slopes, symmetric=True).loss, ranks, sparsities)
-    rank, sparsity, points = grid.ranks[0], grid.sparsities[0], []
+    rank, sparsity, points = grid.ranks[0], grid.sparsities[0], list[Point]()
     if len(grid.ranks) * len(grid.sparsities) > 1:
         (rank, sparsity, _), points = grid.search(tuning)
     # From the spectral start again, so that the result does not depend on the grid.

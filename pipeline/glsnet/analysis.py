@@ -132,7 +132,8 @@ def require_feasible(study: Study, design: StudyDesign, n_regions: int) -> None:
     ):
         if isinstance(value, int) and value > most:
             problems.found.append(
-                f"{study.path}: {key} = {value} is too many for {n_regions} regions. Use at most {most}."
+                f"{study.path}: {key} = {value} is too many for {n_regions} regions. "
+                f"Use at most {most}."
             )
     problems.stop_if_any()
     p, q = design.X.shape[1], design.confounds.shape[1]

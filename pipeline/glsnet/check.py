@@ -1,8 +1,11 @@
 """`glsnet check`: reads everything, fits nothing, and says what would be fitted."""
 
-import os
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from glsnet_atlases import Atlas
 
@@ -17,12 +20,29 @@ from .networks.scan import ScanReader
 from .networks.stage import gather_networks, stack_index
 from .participants.cohort import load_cohort
 from .progress import Progress
-from .workers import start_workers
+from .workers import Workers, start_workers
 
 
-def check(study_file: Path, jobs: int | None, progress: Progress) -> str:
-    """Describe the study, or raise an InputError with every problem found."""
-    study = open_study(Path(os.path.abspath(study_file)))  # noqa: PTH100
+@dataclass(frozen=True)
+class Reading:
+    study: Study
+    atlas: Atlas
+    design: StudyDesign
+    directed: bool
+    notes: list[Note]
+
+
+def read_study(
+    study_file: Path,
+    keep: Callable[[np.ndarray], object] = len,
+    workers: Workers | None = None,
+    progress: Progress | None = None,
+) -> Reading:
+    """Read every file without a cache, passing each network to `keep`.
+
+    Raises an InputError with every problem found.
+    """
+    study = open_study(study_file)
     settings, notes, problems = study.settings.networks, list[Note](), Problems()
     problems.found += study.problems
     cohort = facts = None
@@ -31,19 +51,26 @@ def check(study_file: Path, jobs: int | None, progress: Progress) -> str:
             cohort = load_cohort(study, stack_index(study))
     # The files are read even if the table is wrong, so that both can be mended in one go.
     scans = cohort.scans if cohort else study.scans
-    with problems.gathering(), start_workers(jobs) as workers:
+    with problems.gathering():
         stated = stated_atlas(study, notes)
         if scans:
             aligner = make_aligner(study, scans, stated, notes)
-            networks = read_scans(ScanReader(settings, aligner), scans, workers)
-            tracked = progress.track(networks, "reading scans", len(scans))
-            facts = gather_networks(scans, tracked, aligner.atlas, settings.directed, len)
+            networks = read_scans(ScanReader(settings, aligner), scans, workers or Workers(1))
+            tracked = (progress or Progress(quiet=True)).track(
+                networks, "reading scans", len(scans)
+            )
+            facts = gather_networks(scans, tracked, aligner.atlas, settings.directed, keep)
     if cohort is None or facts is None:
         raise InputError(*dict.fromkeys(problems.found))
     design = build_design(study, cohort, facts)
     require_feasible(study, design, len(aligner.atlas))
     notes += cohort.notes + facts.notes + design.notes
-    return "\n".join(_describe(study, design, aligner.atlas, facts.directed, notes))
+    return Reading(study, aligner.atlas, design, facts.directed, notes)
+
+
+def check(study_file: Path, jobs: int | None, progress: Progress) -> str:
+    with start_workers(jobs) as workers:
+        return "\n".join(_describe(**vars(read_study(study_file, len, workers, progress))))
 
 
 def _describe(

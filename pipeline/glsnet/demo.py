@@ -59,7 +59,8 @@ def run_demo(out: Path, progress: Progress) -> str:
     return "\n".join(
         [
             *lines,
-            f"To start your own study, copy {out / 'simulated-dti' / 'study.toml'}, or run glsnet init.",
+            f"To start your own study, copy {out / 'simulated-dti' / 'study.toml'}, or "
+            "run glsnet init.",
         ]
     )
 

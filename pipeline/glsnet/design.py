@@ -66,7 +66,8 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
     for name in dict.fromkeys([*bounds, *measured]):
         if name not in facts.scans:
             raise InputError(
-                f"{study.path}: {name} is not a column of the table, and glsnet can only measure it "
+                f"{study.path}: "
+                f"{name} is not a column of the table, and glsnet can only measure it "
                 f"from {_MEASURE_SOURCES[name]}."
             )
         for k, value in enumerate(facts.scans[name]):
@@ -87,7 +88,8 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
     if n_people < _FEWEST_PEOPLE:
         raise InputError(
             f"{study.path}: only {counted(n_people, 'person', 'people')} can be used, and a study "
-            f"needs {_FEWEST_PEOPLE}. Excluded: {listing(dict.fromkeys(e.reason for e in exclusions))}."
+            f"needs {_FEWEST_PEOPLE}. Excluded: "
+            f"{listing(dict.fromkeys(e.reason for e in exclusions))}."
         )
 
     notes: list[Note] = []

@@ -1,5 +1,6 @@
 """The results of a study."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +55,18 @@ class Covariate:
         return f"{self.term} {level}" if bare else level
 
 
+def _plot(name: str) -> Callable[..., "Figure"]:
+    """A function of glsnet.plots as a method. Matplotlib is imported only when it is called."""
+
+    def method(self: "Results", *args: Any, **options: Any) -> "Figure":
+        from . import plots
+
+        return getattr(plots, name)(self, *args, **options)
+
+    method.__name__, method.__doc__ = name, f"See `glsnet.plots.{name}`."
+    return method
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """What `glsnet.run` and `glsnet.load_results` return. docs/results.md lists the columns.
@@ -104,14 +117,19 @@ class Results:
         slopes = self.arrays["slopes"]
         return {name: self._labelled(slopes[:, :, k]) for k, name in enumerate(self.covariates)}
 
-    def plot(self, kind: str, *args: Any, **options: Any) -> "Figure":
-        """Draw `glsnet.plots.plot_<kind>`, as in `results.plot("effects", "age")`."""
-        from . import plots
-
-        kinds = [name.removeprefix("plot_") for name in plots.__all__]
-        if kind not in kinds:
-            raise ValueError(f'There is no plot "{kind}". {did_you_mean(kind, kinds)}')
-        return getattr(plots, f"plot_{kind}")(self, *args, **options)
+    plot_theta = _plot("plot_theta")
+    plot_slopes = _plot("plot_slopes")
+    plot_effects = _plot("plot_effects")
+    plot_subnetworks = _plot("plot_subnetworks")
+    plot_connectogram = _plot("plot_connectogram")
+    plot_modules = _plot("plot_modules")
+    plot_edge_data = _plot("plot_edge_data")
+    plot_communities = _plot("plot_communities")
+    plot_community_table = _plot("plot_community_table")
+    plot_surface = _plot("plot_surface")
+    plot_tuning = _plot("plot_tuning")
+    plot_elbow = _plot("plot_elbow")
+    plot_scan_fit = _plot("plot_scan_fit")
 
     def _labelled(self, matrix: np.ndarray) -> pd.DataFrame:
         names = list(self.regions["name"])

@@ -64,8 +64,7 @@ def update(
 ) -> Path:
     """Bring the output folder up to date, and return it."""
     folder = OutputFolder(study_file.parent / "results" if out is None else Path(out), progress)
-    # Absolute, since workers have other working folders.
-    study = open_study(Path(os.path.abspath(study_file)))  # noqa: PTH100
+    study = open_study(study_file)
     if study.problems:
         raise InputError(*study.problems)
     fingerprint = digest([study.settings.model_dump(), files_digest(study.paths), code_digest()])

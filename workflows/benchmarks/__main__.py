@@ -15,7 +15,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Print each target beside the measured ratio.")
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
     print(
-        f"{platform.machine()}, {thread_count()} threads\n\n| Work | Measured | Target | |\n|---|---|---|---|"
+        f"{platform.machine()}, {thread_count()} threads\n\n| Work | Measured | Target | "
+        "|\n|---|---|---|---|"
     )
     for name in parser.parse_args().only:
         for row in GROUPS[name]():

@@ -103,5 +103,5 @@ def kernels() -> Iterator[Row]:
         100 * rate / peak,
         "% of BLAS's matrix product",
     )
-    copying = best_time(lambda: [np.copyto(blocks[0][:800], values[:800]) for values in blocks])
+    copying = best_time(lambda: [values.sum() for values in blocks])
     yield Row("One pass of it against just reading its input", one_pass / copying, "×")

@@ -8,7 +8,7 @@ _TOLERANCE = 0.01
 
 
 def cise(networks: np.ndarray, rank: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Z and each scan's probabilities. By default the rank is the elbow of the deviations' spectrum."""
+    """Z and each scan's probabilities. The default rank is at the spectrum's widest gap."""
     networks = networks.astype(float)
     n_scans, n, _ = networks.shape
     off_diagonal = 1 - np.eye(n)

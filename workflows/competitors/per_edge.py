@@ -42,7 +42,8 @@ def elastic_net_path(
     """(penalties, edges, 1 + p), by accelerated proximal gradient steps from warm starts."""
     design, y = _with_intercept(x).astype(np.float32), edges.T.astype(np.float32)
     step = float(4 * len(x) / np.linalg.norm(design, 2) ** 2)
-    beta, path = np.zeros((len(y), design.shape[1]), dtype=np.float32), []
+    beta: np.ndarray = np.zeros((len(y), design.shape[1]), dtype=np.float32)
+    path = []
     beta[:, 0] = np.log((y.sum(axis=1) + 0.5) / ((1 - y).sum(axis=1) + 0.5))
     for penalty in penalties.tolist():
         ahead = beta

@@ -52,6 +52,7 @@ def blockmodel(bench: Bench) -> str:
     table.columns = table.columns.map(": ".join)
     return (
         f"{bench.replicates} replicates; {bench.slow_replicates} for variational EM and CISE.\n"
-        "Printed, as a figure only: GLSNet has the lowest error and the highest NMI, most of all below w = 0.3.\n\n"
+        "Printed, as a figure only: "
+        "GLSNet has the lowest error and the highest NMI, most of all below w = 0.3.\n\n"
         f"{markdown(table.reset_index())}\n\n{bench.save(figure, 'blockmodel')}"
     )

@@ -63,8 +63,10 @@ def convergence(bench: Bench) -> str:
     to_truth.legend(), floor.legend()
     slopes = np.polyfit(np.log(sizes), np.log(floors), 1)[0]
     return (
-        f"{bench.replicates} replicates. The theorem: a factor below 1 for each iteration, and a floor of slope −1.\n"
-        f"paper: the squared distance to the limit shrinks by {min(rates):.2f} to {max(rates):.2f} in an iteration.\n"
+        f"{bench.replicates} replicates. The theorem: "
+        "a factor below 1 for each iteration, and a floor of slope −1.\n"
+        f"paper: the squared distance to the limit shrinks by {min(rates):.2f} to "
+        f"{max(rates):.2f} in an iteration.\n"
         f"Slope of the log floor on log N: paper {slopes[0]:.2f}, robust {slopes[1]:.2f}.\n"
         f"{bench.save(figure, 'convergence')}"
     )

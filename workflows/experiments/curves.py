@@ -11,5 +11,5 @@ def draw_curves(axes: Axes, trials: pd.DataFrame, x: str, y: str, methods: list[
         curve = trials[trials["method"] == method].groupby(x)[y].mean().dropna()
         if len(curve):
             look = {"color": community_colour(number), "marker": community_marker(5 * number - 4)}
-            axes.plot(curve, label=method, markersize=3, linewidth=1, **look)  # type: ignore[arg-type]
+            axes.plot(curve, label=method, markersize=3, linewidth=1, **look)
     axes.set_xlabel(x)

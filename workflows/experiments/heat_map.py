@@ -50,7 +50,9 @@ def heat_map(bench: Bench) -> str:
         figure.colorbar(mesh, label="mean eBIC, thousands")
     return (
         "Printed: the lowest eBIC is at rank 5 and s₀ = 0.1.\n"
-        f"paper ({len(paper)} replicates): the lowest mean eBIC is at rank {rank:g} and s₀ = {10**exponent:.3f}.\n"
-        f"robust ({len(robust)} replicates): rank 5 in {(robust['rank'] == 5).sum()}, and a mean s₀ of "
+        f"paper ({len(paper)} replicates): "
+        f"the lowest mean eBIC is at rank {rank:g} and s₀ = {10**exponent:.3f}.\n"
+        f"robust ({len(robust)} replicates): "
+        f"rank 5 in {(robust['rank'] == 5).sum()}, and a mean s₀ of "
         f"{robust['sparsity'].mean():.3f}.\n{bench.save(figure, 'heat-map')}"
     )

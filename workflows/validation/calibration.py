@@ -88,7 +88,8 @@ def shuffles(bench: Bench) -> str:
                 "cohort", sort=False
             )["selected"].mean()
     return (
-        f"Share of shuffles with any false finding. {allowed(bench.replicates)}\n\n{markdown(rates.reset_index())}\n\n"
+        "Share of shuffles with any false finding. "
+        f"{allowed(bench.replicates)}\n\n{markdown(rates.reset_index())}\n\n"
         f"Mean number of slopes selected; {bench.slow_replicates} shuffles for paper.\n\n"
         f"{markdown(pd.DataFrame(columns).reset_index())}"
     )
@@ -98,7 +99,7 @@ def confounded_trial(kind: str, covariate: str, scans: int, n: int, seed: int) -
     rng, index, n_people = np.random.default_rng(seed), EdgeIndex(n, directed=False), 100
     confound = rng.normal(size=n_people)
     x = 0.7 * confound + 0.7 * rng.normal(size=n_people)
-    x = x > 0 if covariate == "binary" else x
+    x = (x > 0).astype(float) if covariate == "binary" else x
     people = np.repeat(np.arange(n_people), scans)
     eta = rng.normal(size=len(index)) + np.outer(confound, rng.normal(0.3, 0.3, len(index)))
     eta = (eta + rng.normal(scale=0.5, size=eta.shape))[people]
@@ -136,4 +137,7 @@ def confounding(bench: Bench) -> str:
         .groupby(["kind", "covariate", "scans"], sort=False)
         .mean()
     )
-    return f"Share with any false finding. {allowed(bench.replicates)}\n\n{markdown(rates.reset_index())}"
+    return (
+        "Share with any false finding. "
+        f"{allowed(bench.replicates)}\n\n{markdown(rates.reset_index())}"
+    )

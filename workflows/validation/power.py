@@ -1,5 +1,7 @@
 """Effects planted in SWU4's real counts, against nilearn's permuted_ols."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from nilearn.mass_univariate import permuted_ols
@@ -14,7 +16,11 @@ from ..harness import Bench, markdown
 from .calibration import allowed
 
 _ALPHA, _EFFECT, _PLANTED = 0.05, 0.2, 60
-_SCALES = {"raw": np.asarray, "log": np.log1p, "ranked": lambda counts: rankdata(counts, axis=0)}
+_SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "raw": np.asarray,
+    "log": np.log1p,
+    "ranked": lambda counts: rankdata(counts, axis=0),
+}
 
 
 def _plant(folder: str, seed: int, same_sign: bool) -> tuple[np.ndarray, ...]:
@@ -66,6 +72,8 @@ def power(bench: Bench) -> str:
     table = pd.DataFrame({f"found of {_PLANTED}": counts.mean(), "standard error": counts.sem()})
     return (
         f"{len(trials)} replicates.\n\n{markdown(table.reset_index(names='test'))}\n\n"
-        "With a same-sign effect on a third of the common edges, the share of replicates with a false "
-        f"finding elsewhere is {bench.repeat(spilled, [setting])['false'].mean():.3f}. {allowed(bench.replicates)}"
+        "With a same-sign effect on a third of the common edges, the share of "
+        "replicates with a false "
+        f"finding elsewhere is {bench.repeat(spilled, [setting])['false'].mean():.3f}. "
+        f"{allowed(bench.replicates)}"
     )

@@ -39,11 +39,12 @@ def find(folder: Path, pattern: str) -> list[tuple[Path, dict[str, str]]]:
             raise InputError(f'"{pattern}" has {token}. {did_you_mean(name, PLACEHOLDERS)}')
     # A placeholder just before a wildcard runs to the next separator, not for one letter only.
     as_regex = as_regex.replace("[^/]+?)[^/]*?", "[^/_.]+)[^/]*?")
-    expression = re.compile(as_regex)
+    # In "*_{subject}_rest", the id is the last word before "_rest", whatever the wildcard holds.
+    one_word, any_text = re.compile(as_regex.replace(">[^/]+?)", ">[^/_]+?)")), re.compile(as_regex)
     found = []
     # The standard library's Path.glob takes no absolute pattern.
     for name in sorted(glob.glob(as_glob, root_dir=folder, recursive=True)):  # noqa: PTH207
-        match = expression.fullmatch(Path(name).as_posix())
+        match = one_word.fullmatch(text := Path(name).as_posix()) or any_text.fullmatch(text)
         if match and not (folder / name).is_dir():
             found.append((folder / name, match.groupdict()))
     return found

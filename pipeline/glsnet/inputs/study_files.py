@@ -1,5 +1,6 @@
 """A study's settings together with the files that they name."""
 
+import os
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from .patterns import bids_companion, entities, find, is_pattern, resolve, why_n
 
 @dataclass(frozen=True)
 class Run:
-    """One file of a scan, and those that go with it: regressors, mask, labels, outliers, sidecar."""
+    """One file of a scan, and its companions: regressors, mask, labels, outliers, sidecar."""
 
     path: Path
     companions: dict[str, Path] = field(default_factory=dict)
@@ -61,6 +62,8 @@ class Study:
 
 
 def open_study(path: Path) -> Study:
+    # Absolute, since workers have other working folders; a link is followed no further.
+    path = Path(os.path.abspath(path))  # noqa: PTH100
     settings, problems = read_settings(path), Problems()
     tables: list[Path] = []
     scans: list[ScanFiles] = []

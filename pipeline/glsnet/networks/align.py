@@ -94,23 +94,24 @@ def _renumbered(numbering: Numbering, atlas: Atlas) -> Note:
 def choose_numbering(ids: set[int], atlas: Atlas) -> tuple[list[int], tuple[Note, ...]]:
     """The id of each atlas region, under the numbering that these ids fit most tightly."""
     own, n = atlas.regions["index"].tolist(), len(atlas)
-    options = [(set(own), own, ()), (set(range(1, n + 1)), list(range(1, n + 1)), ())]
+    counting = list(range(1, n + 1))
+    # Every id that a numbering has, those of the atlas's regions, and what to tell the user.
+    options: list[tuple[set[int], list[int], tuple[Note, ...]]] = [
+        (set(own), own, ()),
+        (set(counting), counting, ()),
+    ]
     for numbering in atlas.numberings:
         known = set(range(1, numbering.size + 1)) if numbering.size else ids | set(numbering.ids)
-        option = (known, list(numbering.ids), (_renumbered(numbering, atlas),))
-        # It goes first where it is the atlas's own index, so that its note is not lost.
-        options.insert(0 if list(numbering.ids) == own else len(options), option)  # type: ignore[arg-type]
-    for zero_is_a_region in (False, True):
-        if 0 in ids and 0 not in own and zero_is_a_region:
-            shifted = {region + 1 for region in ids}
-            wanted, notes = choose_numbering(shifted, atlas)
-            return [region - 1 for region in wanted], (*notes, Note("Regions are numbered from 0"))
-        regions = ids if 0 in own else ids - {0}
-        for known, wanted, notes in options:
-            # Label 0 is background only if the numbers run to the very end without it.
-            background = regions == ids or max(ids) == max(known)
-            if regions <= known and background and 2 * len(regions & set(wanted)) >= n:
-                return wanted, notes
+        options.append((known, list(numbering.ids), (_renumbered(numbering, atlas),)))
+    regions = ids if 0 in own else ids - {0}
+    for known, wanted, notes in options:
+        # Label 0 is background only if the numbers run to the very end without it.
+        complete = regions == ids or max(ids) == max(known)
+        if regions <= known and complete and 2 * len(regions & set(wanted)) >= n:
+            return wanted, notes if regions == ids else (*notes, Note("Label 0 was left out"))
+    if regions != ids:
+        wanted, notes = choose_numbering({region + 1 for region in ids}, atlas)
+        return [region - 1 for region in wanted], (*notes, Note("Regions are numbered from 0"))
     raise InputError(
         f"has {len(ids)} regions numbered {min(ids)} to {max(ids)}, but {atlas.name} has {n}, "
         f"numbered {min(own)} to {max(own)}. Choose the atlas that the files were made with, or "
@@ -131,7 +132,8 @@ def by_names(labels: tuple[str, ...], names: list[str], atlas: Atlas) -> Alignme
     absent = [name for name, k in zip(names, positions, strict=True) if k == ABSENT]
     if extra and absent:
         raise InputError(
-            f"names {listing(extra, 4)}, which {atlas.name} lacks, and lacks its {listing(absent, 4)}. "
+            f"names {listing(extra, 4)}, which {atlas.name} lacks, and lacks its "
+            f"{listing(absent, 4)}. "
             "Choose the atlas that the files were made with, or correct the names."
         )
     notes = [Note("Regions were matched to the atlas by name")]
@@ -167,9 +169,9 @@ class Aligner:
                 if size != self.fixed[0]:
                     raise InputError(f"has {size} regions, but coordinates lists {self.fixed[0]}.")
                 return self.fixed[1]
-            if coordinates is not None and len(coordinates) == size:
-                if alignment := by_coordinates(coordinates, self.atlas):
-                    return alignment
+            placed = None if coordinates is None else by_coordinates(coordinates[:size], self.atlas)
+            if placed:
+                return placed
             if labels is None:
                 return by_position(size, self.atlas)
             return _by_labels(self, tuple(labels), sparse)

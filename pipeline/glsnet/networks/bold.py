@@ -50,7 +50,7 @@ def read_bold(run: Run, settings: NetworksSettings, aligner: Aligner, notes: lis
     cleaned = np.full((keep.sum(), series.shape[1]), np.nan)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", (FutureWarning, DeprecationWarning))  # type: ignore[arg-type]
+            warnings.simplefilter("ignore", FutureWarning)
             cleaned[:, covered] = clean(
                 series[:, covered],
                 standardize=None,

@@ -49,7 +49,8 @@ def _resuming(
         if network is None:
             with suppress(*DAMAGED):
                 saved = load_bundle(path)
-                yield ScanNetwork(**saved | {"notes": [Note(*note) for note in saved["notes"]]})
+                saved["notes"] = [Note(*note) for note in saved["notes"]]
+                yield ScanNetwork(**saved)
                 continue
             network = reader(scan)
         if not network.problems:

@@ -65,7 +65,8 @@ def make_edges(
     if settings.edges == "count":
         refuse(
             (matrix < 0) | (np.floor(matrix) < matrix),
-            ", which is not a count (an integer from 0 up). For SIFT2 or scaled weights set edges = "
+            ", which is not a count (an integer from 0 up). "
+            "For SIFT2 or scaled weights set edges = "
             '"weighted"; to keep only the strongest, "binary".',
         )
     if settings.edges != "binary":

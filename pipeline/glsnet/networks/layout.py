@@ -119,7 +119,8 @@ def as_matrix(found: Labelled, where: object, vector_order: str, notes: list[Not
     if values.ndim != 2 or values.shape[0] != values.shape[1] or len(values) < 3:
         raise InputError(
             f"{where} has the shape {values.shape}: not a square matrix, its triangle without the "
-            'diagonal, or an edge list. Is it cut short? For time series, set source = "timeseries".'
+            "diagonal, or an edge list. "
+            'Is it cut short? For time series, set source = "timeseries".'
         )
     require_at_most(len(values), MOST_REGIONS, "regions", where)
     if columns and len(columns) != len(values):
@@ -143,9 +144,9 @@ def as_time_series(
     values, columns, rows = np.squeeze(found.values), found.columns, found.rows
     if values.ndim != 2:
         raise InputError(f"{where} has the shape {values.shape}, not volumes by regions.")
-    if found.is_text and columns is None and _are_ids(values[0]) and values.shape[1] > 2:
-        if (values[1:] % 1 != 0).any() or (np.diff(values[0]) == 1).all():
-            columns, values = [f"{value:.0f}" for value in values[0]], values[1:]
+    unlike_signal = (np.floor(values[1:]) < values[1:]).any() or (np.diff(values[0]) == 1).all()
+    if found.is_text and columns is None and _are_ids(values[0]) and unlike_signal:
+        columns, values = [f"{value:.0f}" for value in values[0]], values[1:]
     if values.shape[0] == values.shape[1] and _is_symmetric(values):
         raise InputError(f'{where} is a symmetric matrix, not time series. Set source = "matrix".')
 

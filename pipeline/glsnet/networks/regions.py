@@ -60,7 +60,8 @@ def make_aligner(
         atlas = _unnamed_atlas(first, graph_ids, scans[0])
     elif first is None and atlas.name in ATLAS_NAMES and atlas.name != "power264":
         raise InputError(
-            f"{study.path}: the regions of {atlas.name} are not spheres. Set labels to its label image."
+            f"{study.path}: the regions of {atlas.name} are not spheres. "
+            "Set labels to its label image."
         )
     names = tuple(first.columns) if first is not None and first.columns else None
     aligner = Aligner(atlas, first_names=names, graph_ids=frozenset(graph_ids))
@@ -136,7 +137,8 @@ def _fixed_by_coordinates(aligner: Aligner, path: Path) -> Aligner:
     alignment = by_coordinates(values, aligner.atlas)
     if alignment is None:
         raise InputError(
-            f"{path}: its {len(values)} coordinates do not match the {len(aligner.atlas)} regions of "
+            f"{path}: "
+            f"its {len(values)} coordinates do not match the {len(aligner.atlas)} regions of "
             f"{aligner.atlas.name} one to one, within 2 mm. Check the atlas."
         )
     return replace(aligner, fixed=(len(values), alignment))

@@ -53,7 +53,11 @@ class ScanReader:
         else:
             matrix, symmetric = self._matrix(scan, notes)
         if not np.nan_to_num(matrix).any():
-            return ScanNetwork(excluded="its network is empty: every edge is missing or 0")
+            # Zeros are a failed scan, unless shrinkage or a tiny atlas can explain them.
+            plausible = self.settings.from_signals or len(matrix) < 20
+            if not plausible or np.count_nonzero(~np.isnan(matrix)) == len(matrix):
+                return ScanNetwork(excluded="its network is empty: every edge is missing or 0")
+            notes.append(Note("A network has no connection at all", warning=True))
 
         edges = make_edges(matrix, symmetric, self.settings, self.aligner.atlas.names, scan, notes)
         np.fill_diagonal(edges, 0)

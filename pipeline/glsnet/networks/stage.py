@@ -104,7 +104,8 @@ def _require_one_kind(by_symmetry: dict[bool, list[ScanFiles]], directed: str | 
     odd, usual = by_symmetry[False], by_symmetry[True]
     if directed == "auto" and odd and len(usual) > len(odd) / 10:
         raise InputError(
-            f"{listing(odd, 3)}: not symmetric, unlike {counted(len(usual), 'other scan')}. Correct "
+            f"{listing(odd, 3)}: not symmetric, unlike {counted(len(usual), 'other scan')}. "
+            "Correct "
             "the file, or set directed = true or false."
         )
 

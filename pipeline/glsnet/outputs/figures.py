@@ -55,7 +55,8 @@ def panels(results: Results, threshold: float = ALPHA, correction: str = "fwe") 
         if placed:
             add(
                 f"effects_{stem}",
-                "Connections on a glass brain. The view from above shows all; each side view shows those within its hemisphere.",
+                "Connections on a glass brain. The view from above shows all; "
+                "each side view shows those within its hemisphere.",
                 plots.plot_effects,
                 name,
                 **rule,
@@ -79,21 +80,24 @@ def panels(results: Results, threshold: float = ALPHA, correction: str = "fwe") 
         if (results.edges["covariate"] == name).any():
             add(
                 f"data_{stem}",
-                "The clearest connections scan by scan. The fit holds other covariates and the confounds at their means; the points are not adjusted.",
+                "The clearest connections scan by scan. The fit holds other covariates and "
+                "the confounds at their means; the points are not adjusted.",
                 plots.plot_edge_data,
                 name,
             )
         if placed and (results.subnetworks["covariate"] == name).any():
             add(
                 f"subnetworks_{stem}",
-                "Significant subnetworks. The evidence is for each as a whole, not for any one of its connections.",
+                "Significant subnetworks. "
+                "The evidence is for each as a whole, not for any one of its connections.",
                 plots.plot_subnetworks,
                 name,
             )
         if len(results.module_pairs):
             add(
                 f"modules_{stem}",
-                "Whether all connections between two modules shift together, with the numbers that are significant on their own.",
+                "Whether all connections between two modules shift together, with the "
+                "numbers that are significant on their own.",
                 plots.plot_modules,
                 name,
                 **rule,

@@ -69,7 +69,10 @@ def _describe_cohort(scans: pd.DataFrame) -> dict[str, str]:
         columns=["participant_id", "session", "deviance", "deviance_z"]
     ).items():
         if pd.api.types.is_numeric_dtype(values):
-            text = f"mean {values.mean():.4g}, SD {values.std():.3g}, range {values.min():.4g} to {values.max():.4g}"
+            text = (
+                f"mean {values.mean():.4g}, SD {values.std():.3g}, range {values.min():.4g} "
+                f"to {values.max():.4g}"
+            )
         else:
             people = scans["participant_id"].groupby(values).nunique()
             text = ", ".join(f"{level}: {count} people" for level, count in people.items())

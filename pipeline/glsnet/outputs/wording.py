@@ -53,7 +53,8 @@ def _about(results: Results, name: str) -> str:
         split = ", ".join(f"{count:,} {covariate.direction(sign)}" for sign, count in signs.items())
         best, link = significant.iloc[0], "→" if results.summary["directed"] else "–"
         parts = [
-            f"{name}: {counted(len(significant), 'significant connection')} (family-wise p ≤ {ALPHA}): {split}.",
+            f"{name}: {counted(len(significant), 'significant connection')} (family-wise p ≤ "
+            f"{ALPHA}): {split}.",
             f"The clearest is {best['region_a']} {link} {best['region_b']}: {best['effect_type']} "
             f"{effect_text(best)}, {covariate.contrast}.",
         ]
@@ -62,9 +63,11 @@ def _about(results: Results, name: str) -> str:
     subnetworks = results.subnetworks[results.subnetworks["covariate"] == name]
     if len(subnetworks):
         largest = subnetworks.iloc[0]
+        number = counted(subnetworks["subnetwork"].nunique(), "subnetwork is", "subnetworks are")
         parts.append(
-            f"{counted(subnetworks['subnetwork'].nunique(), 'subnetwork is', 'subnetworks are')} significant; the "
-            f"largest has {counted(largest['n_edges'], 'connection')}, {covariate.direction(largest['sign'])} "
+            f"{number} significant; the "
+            f"largest has {counted(largest['n_edges'], 'connection')}, "
+            f"{covariate.direction(largest['sign'])} "
             f"(p = {largest['p_fwe']:.2g})."
         )
     if n_selected:
@@ -121,7 +124,8 @@ def methods_paragraph(results: Results) -> str:
         else ""
     )
     parts.append(
-        f"Networks were regressed on {listing(participants['covariates'], 200)} with the GLSNet model "
+        f"Networks were regressed on {listing(participants['covariates'], 200)} with "
+        "the GLSNet model "
         f"(Zhang, Sun and Li, arXiv:1810.03192; {link} link){adjusted}."
     )
     if model["method"] == "paper":
@@ -136,9 +140,12 @@ def methods_paragraph(results: Results) -> str:
             f"Slopes were selected edge by edge {rule}, allowing for dispersion and repeated scans "
             "(glsnet's robust method)."
         )
+    how_ranked = (
+        "chosen by an information criterion" if model["rank"] == "auto" else "set beforehand"
+    )
     parts.append(
         f"The population network had rank {summary['rank']} "
-        f"({'chosen by an information criterion' if model['rank'] == 'auto' else 'set beforehand'}), and K-means on "
+        f"({how_ranked}), and K-means on "
         f"its factors gave {summary['n_communities']} communities "
         f"({'chosen by the elbow' if model['communities'] == 'auto' else 'set beforehand'})."
     )
@@ -146,11 +153,14 @@ def methods_paragraph(results: Results) -> str:
         within = f" within {participants['blocks']}" if participants["blocks"] else ""
         parts.append(
             f"Each covariate was tested two-sidedly by {model['permutations']} permutations of its "
-            f"residuals over participants{within} (Dekker, Krackhardt and Snijders 2007, Psychometrika "
-            "72:563), with step-down control of the family-wise error over edges (Westfall and Young "
+            f"residuals over participants{within} (Dekker, Krackhardt and Snijders "
+            "2007, Psychometrika "
+            "72:563), with step-down control of the family-wise error over edges "
+            "(Westfall and Young "
             "1993) and the false discovery rate (Benjamini and Hochberg 1995, JRSS B 57:289). "
             "Subnetworks were tested by the network-based statistic (Zalesky, Fornito and Bullmore "
-            f"2010, NeuroImage 53:1197) at |t| > {model['subnetwork_threshold']}, each sign separately. "
+            f"2010, NeuroImage 53:1197) at |t| > {model['subnetwork_threshold']}, each "
+            "sign separately. "
             "No correction was made for the number of covariates."
         )
     if summary["within_person"]:

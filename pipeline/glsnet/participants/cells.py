@@ -57,6 +57,6 @@ def level_key(cell: Cell, column: str) -> str:
 
 
 def loose_id(text: str) -> str:
-    """An id or session without its BIDS prefix, letter case, padding zeros or a spreadsheet's .0."""
+    """An id or session without its BIDS prefix, case, padding zeros or a spreadsheet's .0."""
     text = re.sub(r"^(sub|ses)[-_]", "", text.strip().lstrip("'").casefold())
     return re.sub(r"^0+(?=\d)", "", re.sub(r"^(\d+)\.0+$", r"\1", text))

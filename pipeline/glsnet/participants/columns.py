@@ -80,7 +80,8 @@ def read_column(
     ):
         raise InputError(
             *[
-                f'{cell.place}: {name} is "{cell.text}", which is not a number. Correct it, exclude '
+                f'{cell.place}: {name} is "{cell.text}", which is not a number. '
+                "Correct it, exclude "
                 f"{subject}, or list {name} under factors."
                 for cell, subject, fine in zip(cells, subjects, is_number, strict=True)
                 if not fine

@@ -38,7 +38,8 @@ def join(
     if in_table and not by_session and len(records) > len(by_person):
         notes.append(
             Note(
-                f"The table's sessions ({listing(sorted(in_table), 3)}) are not the scans', so scans "
+                f"The table's sessions ({listing(sorted(in_table), 3)}) are not the "
+                "scans', so scans "
                 "were joined by person. Each person's rows agree in every column used."
             )
         )
@@ -69,7 +70,8 @@ def _match_ids(
         rival = claimed.setdefault(candidates[0], subject)
         if len(candidates) > 1 or rival != subject:
             raise InputError(
-                f"{study}: ids are ambiguous. The scans' {listing(dict.fromkeys([rival, subject]))} "
+                f"{study}: ids are ambiguous. "
+                f"The scans' {listing(dict.fromkeys([rival, subject]))} "
                 f"could be the table's {listing(candidates)}. Spell each id one way in both."
             )
         matched[subject] = candidates[0]

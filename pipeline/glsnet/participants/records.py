@@ -108,9 +108,9 @@ def _records(
         session_column = table.require(settings.session)
     renamed: dict[str, str] = {}
     for name, levels in settings.levels.items():
-        if isinstance(levels, dict) and session_column is not None:
-            if table.position(name) == session_column:
-                renamed = {loose_id(code): label for code, label in levels.items()}
+        is_session = session_column is not None and table.position(name) == session_column
+        if is_session and isinstance(levels, dict):
+            renamed = {loose_id(code): label for code, label in levels.items()}
 
     positions = {name: table.position(name) for name in columns}
     records, nameless = [], []

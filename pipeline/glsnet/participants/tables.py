@@ -71,13 +71,12 @@ def read_table(
     start = next((k for k in wide if keys & set(map(column_key, rows[k][1]))), wide[0])
     header, body = rows[start][1], [row for row in rows[start + 1 :] if row[1] != rows[start][1]]
     body = [row for row in body if not (row[1][0].startswith("#") and not any(row[1][1:]))]
-    if (
-        body
-        and header[-1]
-        and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body)
+    rows_numbered = enumerate((cells for _, cells in body), 1)
+    if body and all(
+        len(cells) == len(header) + 1 and cells[0] == str(k) and cells[-1]
+        for k, cells in rows_numbered
     ):
-        if [cells[0] for _, cells in body] == [str(k + 1) for k in range(len(body))]:
-            header = ["", *header]  # R's write.table leaves its row numbers without a name.
+        header = ["", *header]  # R's write.table leaves its row numbers without a name.
 
     width = max(k for k, name in enumerate(header) if name) + 1
     for number, cells in body:

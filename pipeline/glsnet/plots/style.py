@@ -17,9 +17,11 @@ GREY, UNKNOWN = "#8c8c8c", "#d9d9d9"
 
 # Paul Tol's muted and light schemes, which readers with colour blindness can tell apart.
 _COMMUNITY_COLOURS = (
-    *("#332288", "#88ccee", "#117733", "#ddcc77", "#cc6677", "#44aa99", "#882255", "#999933", "#aa4499", "#ee8866"),
-    *("#77aadd", "#ffaabb", "#bbcc33", "#99ddff", "#44bb99", "#eedd88", "#663333", "#225555", "#666633", "#222222"),
-)  # fmt: skip
+    *("#332288", "#88ccee", "#117733", "#ddcc77", "#cc6677"),
+    *("#44aa99", "#882255", "#999933", "#aa4499", "#ee8866"),
+    *("#77aadd", "#ffaabb", "#bbcc33", "#99ddff", "#44bb99"),
+    *("#eedd88", "#663333", "#225555", "#666633", "#222222"),
+)
 _MARKERS = "os^Dv"
 
 _SETTINGS: dict[Any, Any] = {

@@ -40,7 +40,8 @@ def write_study(data: Path, study: Path) -> str:
         "atlas": atlas,
     }
     parts = [
-        f"# Paths are relative to this file. Settle each {MARK}, then run: glsnet check {study.name}\n"
+        f"# Paths are relative to this file. Settle each {MARK}, then run: "
+        f"glsnet check {study.name}\n"
     ]
     parts += [f"[{name}]\n" + "".join(map(_lines, entries)) for name, entries in sections.items()]
     study.parent.mkdir(parents=True, exist_ok=True)

@@ -37,7 +37,10 @@ def describe_networks(found: Survey, root: Path) -> tuple[list[Entry], list[Entr
         if re.search(r"\.(npy|npz|mat|rds|rda|rdata)$", path.name, re.I)
     ]
     if len(stacks) == 1 and (not found.families or stacks[0].parent == found.folder):
-        doubt = "a stack has no ids. Its scans must be in the table's row order, or set ids to a table of them."
+        doubt = (
+            "a stack has no ids. "
+            "Its scans must be in the table's row order, or set ids to a table of them."
+        )
         sample, entries = stacks[0], [Entry("files", path_of(stacks[0]), doubt=doubt)]
     elif found.families:
         (pattern, paths), *rest = found.families.items()
@@ -51,7 +54,10 @@ def describe_networks(found: Survey, root: Path) -> tuple[list[Entry], list[Entr
             [Entry("files", path_of(pattern), counted(len(paths), "file"), doubt)],
         )
     else:
-        doubt = "no files with the table's ids were found. Put {subject} where the id stands in their paths."
+        doubt = (
+            "no files with the table's ids were found. "
+            "Put {subject} where the id stands in their paths."
+        )
         example = (
             re.sub(r"\d+", "{subject}", path_of(found.others[0]), count=1)
             if found.others

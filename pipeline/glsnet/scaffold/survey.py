@@ -71,7 +71,7 @@ def survey(folder: Path) -> Survey:
     }
 
     families: dict[str, list[Path]] = defaultdict(list)
-    others = []
+    others: list[Path] = []
     for path in files:
         if (
             _DATA.search(path.name)
@@ -164,7 +164,7 @@ def _merge_folders(families: dict[str, list[Path]]) -> dict[str, list[Path]]:
     for pattern in families:
         head, _, tail = pattern.partition("{subject}")
         by_tail[head.count("/"), tail].append(pattern)
-    merged = {}
+    merged: dict[str, list[Path]] = {}
     for (_, tail), patterns in by_tail.items():
         heads = [pattern.partition("{subject}")[0] for pattern in patterns]
         ids = [_subject_in(path, pattern) for pattern in patterns for path in families[pattern][:1]]

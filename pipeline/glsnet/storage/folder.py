@@ -51,7 +51,8 @@ class OutputFolder:
             lock.acquire()
         except Timeout:
             raise InputError(
-                f"Another glsnet run is writing to {self.path}. Wait for it, or choose another --out."
+                f"Another glsnet run is writing to {self.path}. "
+                "Wait for it, or choose another --out."
             ) from None
         except OSError as error:
             raise InputError(
@@ -62,7 +63,8 @@ class OutputFolder:
             yield
         except OSError as error:
             raise InputError(
-                f"Cannot write to {error.filename or self.path}: {error.strerror or error}. Earlier "
+                f"Cannot write to {error.filename or self.path}: {error.strerror or error}. "
+                "Earlier "
                 "results are whole. Free some space or choose another --out, and run again."
             ) from error
         finally:
@@ -74,7 +76,8 @@ class OutputFolder:
         foreign = {name for name in names if name not in ours and os.path.lexists(self.path / name)}
         if foreign:
             raise InputError(
-                f"{self.path} holds {listing(sorted(foreign))}, which glsnet did not write and will "
+                f"{self.path} holds {listing(sorted(foreign))}, which glsnet did not "
+                "write and will "
                 "not overwrite. Move that away, or choose another --out."
             )
 

@@ -104,7 +104,7 @@ def read_container(path: Path, suffix: str, variable: str | None) -> Labelled:
 
 def _flatten(content: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Fields of structs become "outer.inner". A named list of like matrices stays one stack."""
-    variables = {}
+    variables: dict[str, Any] = {}
     for key, value in content.items():
         if str(key).startswith("__"):
             continue
@@ -135,7 +135,7 @@ def _labelled(value: Any) -> Labelled | None:
     elif hasattr(value, "toarray"):
         value = value.toarray()
     if np.ma.isMaskedArray(value):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "biuf":
         return None
     if len(axes) == 3:

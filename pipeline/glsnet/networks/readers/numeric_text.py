@@ -78,16 +78,18 @@ def _header_and_body(rows: list[Row], separator: str) -> tuple[list[str] | None,
         (k for k, (_, c) in enumerate(rows) if not is_comment(c) and not _is_heading(c)), len(rows)
     )
     body = [row for row in rows[start:] if not is_comment(row[1])]
-    if not start or not body:
-        return None, body
-    above = [cell.strip() for cell in rows[start - 1][1]]
-    if is_comment(above):
-        # ABIDE's header is "#2001 #2002"; NumPy's is "# name name".
-        above = [cell.lstrip("#% ") for cell in above if separator != WHITESPACE or cell != "#"]
-        width = len(body[0][1])
-        return above if len(above) == width and (width > 3 or above[0].isdigit()) else None, body
-    is_title = sum(map(bool, above)) < max(2, sum(bool(c.strip()) for c in body[0][1]) / 2)
-    return None if is_title else above, body
+    width = sum(bool(cell.strip()) for cell in body[0][1]) if body else 0
+    for _, cells in reversed(rows[:start]):
+        names = [cell.strip() for cell in cells]
+        if is_comment(names):
+            # ABIDE's header is "#2001 #2002"; NumPy's is "# name name".
+            each_marked = sum(name.startswith("#") for name in names) > 2
+            names = [name.lstrip("#% ") for name in names if separator != WHITESPACE or name != "#"]
+            if each_marked or (len(names) == width and (width > 3 or names[0].isdigit())):
+                return names, body
+        elif sum(map(bool, names)) >= max(2, width / 2):  # anything narrower is a title
+            return names, body
+    return None, body
 
 
 def _is_heading(cells: list[str]) -> bool:
@@ -112,7 +114,8 @@ def _parse(path: Path, body: list[Row], start: int, stop: int, decimal_comma: bo
     with_comma = [(n, c.strip()) for n, row in body for c in row[start:stop] if "," in c]
     if with_comma and not decimal_comma and all(_THOUSANDS.fullmatch(c) for _, c in with_comma):
         raise InputError(
-            f'{path}, row {with_comma[0][0]}: in "{with_comma[0][1]}" the comma could mark decimals '
+            f"{path}, row {with_comma[0][0]}: "
+            f'in "{with_comma[0][1]}" the comma could mark decimals '
             "or thousands. Save the file without thousands separators and with decimal points."
         )
     values = np.empty((len(body), stop - start))

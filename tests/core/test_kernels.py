@@ -1,0 +1,110 @@
+import os
+import re
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+from glsnet_core import glm_kernels, simulate_cohort, vector_math
+from glsnet_core.design import Design
+from glsnet_core.edges import EdgeStack
+from glsnet_core.families import Family
+from glsnet_core.glm import EdgeRegression
+from glsnet_core.jit import kernel
+from glsnet_core.robust.intercepts import Intercepts
+from glsnet_core.robust.low_rank import LowRankProblem
+
+ORACLES = {
+    "bernoulli": sm.families.Binomial(),
+    "poisson": sm.families.Poisson(),
+    "gaussian": sm.families.Gaussian(),
+}
+
+
+@numba.njit
+def exp_and_log(x, y):
+    return np.array([vector_math.exp(v) for v in x]), np.array([vector_math.log(v) for v in y])
+
+
+def test_exp_and_log_keep_their_error_bound():
+    rng = np.random.default_rng(0)
+    x = np.concatenate([rng.uniform(-700, 700, 10**5), rng.normal(size=10**5), [0, 700, -700]])
+    y = np.concatenate([np.exp(x), 1 + rng.normal(size=1000) * 1e-9])
+    exps, logs = exp_and_log(x, y)
+    np.testing.assert_allclose(exps, np.exp(x), rtol=1e-15)
+    np.testing.assert_allclose(logs, np.log(y), rtol=1e-15)
+
+
+def test_the_inner_loop_is_vectorised_and_calls_no_library():
+    # Numba cannot show the code of a cached function, so compile a copy.
+    options = glm_kernels.half_deviance.targetoptions
+    loop = numba.njit(fastmath=options["fastmath"], error_model="numpy")(
+        glm_kernels.half_deviance.py_func
+    )
+    loop(0, np.ones((6, 8)))
+    code = loop.inspect_llvm(loop.signatures[0])
+    assert re.search(r"fdiv [a-z ]*<\d+ x double>", code)
+    assert not re.search(r"@(llvm\.)?(exp|log)\b", code)
+
+
+def test_a_kernel_compiles_where_no_cache_can_be_written():
+    namespace = {}
+    exec("def double(x): return 2 * x", namespace)  # has no file, so Numba finds no cache folder
+    with pytest.raises(RuntimeError):
+        numba.njit(cache=True)(namespace["double"])
+    assert kernel(namespace["double"])(21) == 42
+
+
+def test_slurm_limits_the_threads():
+    code = "from glsnet_core.parallel import thread_count; print(thread_count())"
+    environment = os.environ | {"SLURM_CPUS_PER_TASK": "1"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"1"
+
+
+@pytest.mark.parametrize("family", ORACLES)
+def test_edge_fits_agree_with_statsmodels(family):
+    cohort = simulate_cohort(150, 5, 3, family=family, rank=1, sparsity=0.3, effect=0.5)
+    rng, stack = np.random.default_rng(1), EdgeStack.of(cohort.networks)
+    design = Design.of(cohort.X, rng.normal(size=(150, 2)), None, 150)
+    values = stack.values(np.arange(10))
+    values[rng.random(values.shape) < 0.1] = np.nan
+    selected = np.tile([True, False, True], (10, 1))
+    fits = EdgeRegression(Family.named(family), design, ridge=0).fit(
+        values, selected, pseudo_count=0, score_the_rest=True
+    )
+    matrix, used = design.matrix(), [0, 1, 2, 3, 5]
+    for edge, y in enumerate(values):
+        seen = ~np.isnan(y)
+        oracle = sm.GLM(y[seen], matrix[seen][:, used], ORACLES[family]).fit(scale=1.0)
+        np.testing.assert_allclose(fits.coefficients[edge, used], oracle.params, atol=2e-4)
+        np.testing.assert_allclose(
+            fits.chi_squares[edge, used], oracle.tvalues**2, rtol=2e-3, atol=2e-3
+        )
+        assert fits.deviance[edge] == pytest.approx(oracle.deviance)
+        assert fits.pearson[edge] == pytest.approx(oracle.pearson_chi2, rel=1e-3)
+        if family != "gaussian":
+            score = oracle.score_test(exog_extra=matrix[seen][:, [4]])[0]
+            assert fits.chi_squares[edge, 4] == pytest.approx(score[0], rel=1e-2, abs=1e-3)
+
+
+@pytest.mark.parametrize("family", ORACLES)
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("offset_variance", [0.0, 0.3])
+def test_the_gradient_of_theta_matches_finite_differences(family, directed, offset_variance):
+    cohort, rng = simulate_cohort(40, 6, family=family, directed=directed), np.random.default_rng(0)
+    stack = EdgeStack.of(cohort.networks)
+    regression = EdgeRegression(Family.named(family), Design.of(cohort.X, None, None, 40))
+    fits = regression.fit(stack.values(np.arange(len(stack.index))), True)
+    ones = np.ones(len(stack.index))
+    problem = LowRankProblem(Intercepts.of(regression.family, fits, ones, ones, ones), stack.index)
+    rows, direction = rng.normal(size=(2, problem.n_nodes, 2)) / 2
+    above, at, below = (
+        problem.evaluate(rows + h * direction, np.array([1.0, -1.0]), offset_variance)
+        for h in (1e-4, 0, -1e-4)
+    )
+    assert np.vdot(problem.gradient(at), direction) == pytest.approx(
+        (above.objective - below.objective) / 2e-4, rel=1e-4
+    )
