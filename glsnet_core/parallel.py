@@ -30,15 +30,18 @@ _this_thread = threading.local()
 
 
 @cache
-def _granted_cpus() -> int:
+def _usable_cpus() -> int:
     return int(joblib.cpu_count())
 
 
-def thread_count() -> int:
-    """Numba's thread setting, within what the container or SLURM grants."""
+def granted_cpus() -> int:
+    """What the container and SLURM allow."""
     slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    limits = [numba.get_num_threads(), _granted_cpus()]
-    return max(1, min([*limits, int(slurm)] if slurm.isdigit() else limits))
+    return max(1, min(_usable_cpus(), int(slurm))) if slurm.isdigit() else _usable_cpus()
+
+
+def thread_count() -> int:
+    return min(int(numba.get_num_threads()), granted_cpus())
 
 
 @contextmanager

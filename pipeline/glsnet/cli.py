@@ -101,11 +101,12 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _plot(arguments: argparse.Namespace) -> None:
+    from glsnet_core.parallel import granted_cpus
+
     from .outputs.figures import save_figures
     from .progress import Progress
     from .storage.folder import OutputFolder
     from .storage.saved import load_results
-    from .workers import granted_cpus
 
     if not 0 < arguments.threshold < 1:
         raise InputError(f"--threshold must lie between 0 and 1; got {arguments.threshold}.")

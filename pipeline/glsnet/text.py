@@ -75,11 +75,13 @@ def read_text(path: Path, notes: list[Note] | None = None) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        encoding = _guess_code_page(content)
+        encoding = _guess_encoding(content)
         text = content.decode(encoding, errors="replace")
         if notes is not None:
             advice = "If its labels look wrong, save it as UTF-8."
-            notes.append(Note(f"{path.name} is not UTF-8, and was read as {encoding}. {advice}"))
+            notes.append(
+                Note(f"{path.name} is not valid UTF-8. It was read as {encoding}. {advice}")
+            )
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it again as CSV or TSV.")
     if "\r" in text:
@@ -87,7 +89,10 @@ def read_text(path: Path, notes: list[Note] | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _guess_code_page(content: bytes) -> str:
+def _guess_encoding(content: bytes) -> str:
+    beyond_ascii = re.findall(r"[^\0-\x7f]", content.decode("utf-8", errors="replace"))
+    if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii) and beyond_ascii.count("\ufffd") < 3:
+        return "utf-8"  # with a stray byte or two
     # A few accents amid ASCII letters are too little for detection, and nearly always Western.
     if not re.search(rb"[\x80-\xff]{3}", content):
         return "cp1252"

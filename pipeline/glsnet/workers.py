@@ -81,19 +81,12 @@ def _call(function: Callable[[Any], Any], item: _Opaque) -> Any:
     return function(item.content)
 
 
-def granted_cpus() -> int:
-    from joblib import cpu_count
-
-    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return max(1, min(cpu_count(), int(slurm)) if slurm.isdigit() else cpu_count())
-
-
 @contextmanager
 def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """Hold this process to `jobs` cores, and connect to the scheduler if there is one."""
     from threadpoolctl import threadpool_limits
 
-    from glsnet_core.parallel import limit_threads
+    from glsnet_core.parallel import granted_cpus, limit_threads
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more; got {jobs}.")

@@ -79,6 +79,12 @@ def edge_list(path):
     )
 
 
+def behind_a_cover_sheet(path):
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"About": ["Exported by", "the lab"]}).to_excel(book, index=False)
+        SHUFFLED.to_excel(book, sheet_name="counts", startrow=2, startcol=1)
+
+
 MATRICES = {
     "mrtrix.csv": (save(np.triu(MATRIX) + 9 * np.eye(7), delimiter=","), {}),
     "mrtrix_rc.csv": (save(np.triu(MATRIX), newline=" \n"), {}),
@@ -126,6 +132,7 @@ MATRICES = {
     "r_table.txt": (lambda p: SHUFFLED.to_csv(p, sep=" ", index_label=False, quoting=2), {}),
     "titled.csv": (save(MATRIX, delimiter=",", header="Connectome of 2024,,,,,,\n,,,,,,"), {}),
     "excel.xlsx": (lambda p: SHUFFLED.to_excel(p), {}),
+    "second_sheet.xlsx": (behind_a_cover_sheet, {}),
     "packed.txt.gz": (save(MATRIX), {}),
     "plain.npy": (lambda p: np.save(p, MATRIX.astype(">i4")), {}),
     "named.npz": (lambda p: np.savez(p, w=SHUFFLED.to_numpy(), labels=list(SHUFFLED)), {}),
@@ -363,6 +370,52 @@ def test_several_variables_are_never_guessed_among(tmp_path):
         read_scan(tmp_path / "q.mat", ATLAS)
 
 
+def test_a_blank_diagonal_is_not_the_corner_of_a_header(tmp_path):
+    table = SHUFFLED.mask(np.eye(7) > 0)
+    table.to_csv(tmp_path / "m.csv", header=False, index=False, float_format="%d")
+    np.testing.assert_array_equal(read_scan(tmp_path / "m.csv", ATLAS).edges, SHUFFLED)
+
+
+def test_several_sheets_are_never_guessed_among(tmp_path):
+    with pd.ExcelWriter(tmp_path / "m.xlsx") as book:
+        (SHUFFLED / 9).to_excel(book, sheet_name="fa")
+        SHUFFLED.to_excel(book, sheet_name="count")
+    with pytest.raises(InputError, match=r"m.xlsx.*fa.*count.*Set variable"):
+        read_scan(tmp_path / "m.xlsx", ATLAS)
+    assert np.array_equal(read_scan(tmp_path / "m.xlsx", ATLAS, variable="count").edges, MATRIX)
+
+
+@pytest.mark.parametrize("row", [0, 9])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#NAME?"])
+def test_a_spreadsheet_error_is_not_a_comment(tmp_path, row, cell):
+    cells = SERIES.astype(object)
+    cells[row, 0] = cell
+    np.savetxt(tmp_path / "s.csv", cells, fmt="%s", delimiter=",")
+    with pytest.raises(InputError, match=f"s.csv, row {row + 1}, column 1.*not a number"):
+        read_scan(tmp_path / "s.csv", ATLAS, source="timeseries")
+
+
+def test_thousands_marks_are_read_only_if_they_cannot_be_decimals(tmp_path):
+    def written(mark, separator):
+        rows = (separator.join(f"{v:,.0f}".replace(",", mark) for v in row) for row in MATRIX * 37)
+        (tmp_path / "m.csv").write_text("\n".join(rows))
+        return tmp_path / "m.csv"
+
+    for mark, separator in [(".", ";"), (".", "\t"), (",", "\t")]:
+        with pytest.raises(InputError, match="decimals or thousands"):
+            read_scan(written(mark, separator), ATLAS)
+    assert np.array_equal(read_scan(written(" ", ";"), ATLAS).edges, MATRIX * 37)
+    np.savetxt(tmp_path / "m.csv", MATRIX + 1.125, fmt="%.3f", delimiter=";")
+    assert read_scan(tmp_path / "m.csv", ATLAS).edges[0, 1] == MATRIX[0, 1] + 1.125
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "t.csv").write_bytes("Zürich,Köln,Malmö,".encode() + b"Besan\xe7on")
+    notes = []
+    assert text.read_text(tmp_path / "t.csv", notes).startswith("Zürich,Köln,Malmö")
+    assert "not valid UTF-8" in said(notes)
+
+
 DAMAGEABLE = [
     "mrtrix.csv",
     "mrtrix_rc.csv",
@@ -374,6 +427,7 @@ DAMAGEABLE = [
     "abide.1D",
     "xcpd.tsv",
     "ROISignals.txt",
+    "rows_apart.csv",
 ]
 
 
@@ -385,7 +439,7 @@ def _outcome(path, source):
         return None
 
 
-@settings(max_examples=400)
+@settings(max_examples=1000)
 @given(
     st.sampled_from(DAMAGEABLE),
     st.sampled_from(["cut", "short", "long", "word", "line"]),

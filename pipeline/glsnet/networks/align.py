@@ -188,6 +188,9 @@ def _by_labels(aligner: Aligner, labels: tuple[str, ...], sparse: bool) -> Align
     if ids is None or (set(labels) <= set(atlas.names) and not all(map(str.isdigit, labels))):
         if alignment := by_names(labels, atlas.names, atlas):
             return alignment
+        unnumbered = [label for label in labels if not as_ids((label,))]
+        if len(unnumbered) == 1 and as_ids(tuple(set(labels) - set(unnumbered))):
+            raise InputError(f'numbers its regions, except "{unnumbered[0]}". Correct that name.')
         first = aligner.first_names or labels
         if set(first) != set(labels):
             odd = listing(sorted(set(first) ^ set(labels)), 4)

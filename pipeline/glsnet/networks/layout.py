@@ -9,7 +9,7 @@ import numpy as np
 
 from ..inputs import ScanFiles
 from ..limits import MOST_REGIONS, MOST_SCANS, require_at_most
-from ..messages import InputError, Note
+from ..messages import InputError, Note, listing
 from ..study import NetworksSettings
 from .readers import Labelled, read_numbers
 from .readers.graphs import edge_list_to_graph, is_edge_list
@@ -107,8 +107,11 @@ def as_matrix(found: Labelled, where: object, vector_order: str, notes: list[Not
         return edge_list_to_graph(found, where)
     columns, rows = found.columns, found.rows
     if values.ndim == 2 and found.is_text:
-        if columns is None and len(values) == values.shape[1] + 1 and _are_ids(values[0]):
+        # A header of 0, 1, 2… must not stand in for the lost row of a file that was cut short.
+        counts_up = len(values) > 4 and (np.diff(values[0]) == 1).all() and values[1, 0] != 1
+        if columns is None and _are_ids(values[0]) and (counts_up or len(values) > values.shape[1]):
             columns, values = [f"{value:.0f}" for value in values[0]], values[1:]
+            rows = rows and rows[1:]
         elif (
             columns
             and rows is None
@@ -125,11 +128,23 @@ def as_matrix(found: Labelled, where: object, vector_order: str, notes: list[Not
     require_at_most(len(values), MOST_REGIONS, "regions", where)
     if columns and len(columns) != len(values):
         raise InputError(f"{where} names {len(columns)} regions for a matrix of {len(values)}.")
-    if rows and columns and rows != columns and sorted(rows) == sorted(columns):
+    if rows and columns and _are_reordered(rows, columns):
+        if odd := sorted(set(rows) ^ set(columns)):
+            raise InputError(
+                f"{where}: its rows and columns are in different orders, and only one of the two "
+                f"names {listing(odd, 4)}. Give both the same names."
+            )
         values = values[[rows.index(name) for name in columns]]
     # pandas numbers the columns of a table whose rows alone are named.
     labels = rows if rows and (not columns or is_numbering(columns)) else columns
     return replace(found, values=np.array(values, dtype=float), columns=labels, rows=None)
+
+
+def _are_reordered(rows: list[str], columns: list[str]) -> bool:
+    named = set(columns)
+    moved = any(row in named and row != column for row, column in zip(rows, columns, strict=True))
+    # Rows counted from 0 under columns numbered from 1 are in the same order.
+    return moved and (named == set(rows) or not all(map(str.isdigit, rows)))
 
 
 def _are_ids(values: np.ndarray) -> bool:

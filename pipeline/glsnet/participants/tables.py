@@ -2,15 +2,13 @@
 
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..limits import MOST_TEXT_BYTES, require_at_most
 from ..messages import InputError, Note, did_you_mean, listing
 from ..text import Row, read_text, split_rows
+from ..workbook import read_sheets
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 
@@ -56,8 +54,9 @@ def read_table(
         raise InputError(
             f"{path} is in a format that glsnet does not read. Save it as CSV or xlsx."
         )
+    keys = set(map(column_key, landmarks))
     if path.suffix.lower() in (".xlsx", ".xlsm"):
-        rows, separator = workbook_rows(path, sheet, notes), ""
+        rows, separator = _choose_sheet(path, read_sheets(path, sheet), keys, notes), ""
     else:
         rows, separator = split_rows(read_text(path, notes), path)
     rows = [(number, [_tidy(cell) for cell in cells]) for number, cells in rows]
@@ -65,7 +64,6 @@ def read_table(
     if len(rows) < 2:
         raise InputError(f"{path} has no rows under a header. Check that it was saved whole.")
 
-    keys = set(map(column_key, landmarks))
     filled = [sum(map(bool, cells)) for _, cells in rows[:30]]
     wide = [k for k, count in enumerate(filled) if 2 * count > sorted(filled)[len(filled) // 2]]
     start = next((k for k in wide if keys & set(map(column_key, rows[k][1]))), wide[0])
@@ -98,32 +96,15 @@ def _tidy(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def workbook_rows(path: Path, sheet: str | None, notes: list[Note]) -> list[Row]:
-    from openpyxl import load_workbook
+def _choose_sheet(
+    path: Path, sheets: dict[str, list[Row]], keys: set[str], notes: list[Note]
+) -> list[Row]:
+    """The first sheet with the most landmarks near its top."""
 
-    try:
-        with zipfile.ZipFile(path) as archive, warnings.catch_warnings():
-            size = sum(entry.file_size for entry in archive.infolist())
-            require_at_most(size, MOST_TEXT_BYTES, "unpacked bytes", path)
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            workbook = load_workbook(path, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{path} is not a readable workbook ({error}). Save it again.") from error
-    sheets = {
-        page.title: page
-        for page in workbook.worksheets
-        if page.sheet_state == "visible" and page.max_row > 1
-    }
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f'{path} has no sheet "{sheet}". {did_you_mean(sheet, sheets)}')
-    if not sheets:
-        return []
-    chosen = sheet or next(iter(sheets))
-    if sheet is None and len(sheets) > 1:
+    def landmarks_in(name: str) -> int:
+        return len(keys & {column_key(cell) for _, cells in sheets[name][:30] for cell in cells})
+
+    chosen = max(sheets, key=landmarks_in, default="")
+    if len(sheets) > 1:
         notes.append(Note(f'{path.name}: read the sheet "{chosen}". Set sheet to use another.'))
-    return [
-        (number, ["" if value is None else str(value) for value in values])
-        for number, values in enumerate(sheets[chosen].iter_rows(values_only=True), 1)
-    ]
+    return sheets.get(chosen, [])

@@ -22,4 +22,4 @@ def read_numbers(path: Path, variable: str | None = None) -> Labelled:
     if suffix in ("nii", "tck", "trk"):
         source = "bold" if suffix == "nii" else "tractogram"
         raise InputError(f'{path} is not a matrix. If it is a scan, set source = "{source}".')
-    return read_numeric_text(path)
+    return read_numeric_text(path, variable)
