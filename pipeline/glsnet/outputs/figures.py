@@ -32,6 +32,7 @@ class Panel:
     draw: Callable[[], Figure]
     covariate: str | None = None
     is_check: bool = False
+    is_blank: bool = False
 
 
 def panels(results: Results, threshold: float = ALPHA, correction: str = "fwe") -> list[Panel]:
@@ -43,10 +44,11 @@ def panels(results: Results, threshold: float = ALPHA, correction: str = "fwe") 
         plot: Callable[..., Figure],
         *name: str,
         check: bool = False,
+        blank: bool = False,
         **options: Any,
     ) -> None:
         draw = partial(plot, results, *name, **options)
-        found.append(Panel(stem, caption, draw, name[0] if name else None, check))
+        found.append(Panel(stem, caption, draw, name[0] if name else None, check, blank))
 
     placed, surface = "x" in results.regions, has_surface(results)
     rule: dict[str, Any] = {"threshold": threshold, "correction": correction}
@@ -107,6 +109,7 @@ def panels(results: Results, threshold: float = ALPHA, correction: str = "fwe") 
             "The slope matrix, in the order of the population network.",
             plots.plot_slopes,
             name,
+            blank=edges.empty,
             **rule,
         )
 

@@ -33,6 +33,7 @@ def write_report(results: Results, panels: list[Panel], folder: Path) -> None:
     )
     environment.filters["share"] = lambda value: "n/a" if value is None else f"{value:.1%}"
     environment.filters["digits"] = lambda value: "n/a" if np.isnan(value) else f"{value:.3g}"
+    panels = [panel for panel in panels if not panel.is_blank]
     images = thread_map(_embedded, [folder / "figures" / f"{panel.stem}.png" for panel in panels])
     per_covariate = _MOST_ROWS // len(results.covariates)
     edges = results.edges.groupby("covariate", sort=False).head(per_covariate)
@@ -69,10 +70,11 @@ def _describe_cohort(scans: pd.DataFrame) -> dict[str, str]:
         columns=["participant_id", "session", "deviance", "deviance_z"]
     ).items():
         if pd.api.types.is_numeric_dtype(values):
-            text = (
-                f"mean {values.mean():.4g}, SD {values.std():.3g}, range {values.min():.4g} "
-                f"to {values.max():.4g}"
+            mean, sd, least, most = (
+                f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+                for value in values.agg(["mean", "std", "min", "max"])
             )
+            text = f"mean {mean}, SD {sd}, range {least} to {most}"
         else:
             people = scans["participant_id"].groupby(values).nunique()
             text = ", ".join(f"{level}: {count} people" for level, count in people.items())

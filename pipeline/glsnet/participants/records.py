@@ -152,5 +152,7 @@ def _carry(records: list[Record], name: str, notes: list[Note]) -> None:
     if filled:
         rows = counted(filled, "row")
         notes.append(
-            Note(f"{name} was carried from a person's first visit that gives it to {rows}.")
+            Note(
+                f"{name} was carried to {rows} that lack it, from the person's first visit with it."
+            )
         )

@@ -206,7 +206,7 @@ def plot_community_table(results: Results, *, figure: Any = None) -> Figure:
             lines.insert(
                 0,
                 textwrap.shorten(
-                    "Mostly " + ", ".join(f"{m} ({k})" for m, k in modules.items()), 122
+                    "Commonest: " + ", ".join(f"{m} ({k})" for m, k in modules.items()), 122
                 ),
             )
         blocks[int(number)] = (len(members), lines)

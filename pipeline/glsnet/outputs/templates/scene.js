@@ -71,6 +71,8 @@
     draw();
   });
   for (const effect of scene.effects) chooser.add(new Option(effect.name));
+  const counts = scene.effects.map((effect) => effect.edges.length);
+  chooser.selectedIndex = counts.indexOf(Math.max(...counts));
   chooser.addEventListener("change", draw);
   draw();
 })();
