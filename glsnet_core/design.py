@@ -206,6 +206,17 @@ class Design:
         return self.n_people < len(self.people)
 
     @property
+    def within_person(self) -> np.ndarray:
+        """Which covariates are about change within people, and not about who differs from whom.
+
+        A birthday between two scans, or one patient's new diagnosis, does not make them so.
+        """
+        changes = self.covariates - person_means(self.covariates, self.people)[self.people]
+        share = (changes**2).mean(axis=0)
+        changers = (person_means(np.abs(changes), self.people) > 1e-8).mean(axis=0)
+        return share > np.where(changers < 0.25, 0.1, 0.001)
+
+    @property
     def n_fixed(self) -> int:
         """The columns that every edge has: the intercept and the confounds."""
         return 1 + self.confounds.shape[1]

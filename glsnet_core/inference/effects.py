@@ -1,12 +1,12 @@
 """Effect sizes with intervals, from each edge's own regression on every covariate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ..design import Design
+from ..design import Design, column_basis, person_means
 from ..edges import EdgeIndex, EdgeStack
 from ..families import Family
 from ..glm import EdgeRegression
@@ -31,18 +31,24 @@ def edge_effects(
 ) -> EdgeEffects:
     """Estimate the effects on `edges`, a (k, 2) array of region numbers.
 
-    Intervals use the sandwich variance over people, so they allow for overdispersion and
-    rescans. They do not allow for the edges having been chosen from the same data.
+    Intervals use the sandwich variance over people, corrected for leverage, so they allow for
+    overdispersion, rescans and small groups. They do not allow for the edges having been chosen
+    from the same data.
+
+    Where `edge_test` tests a covariate within people, its effect is that within people too.
     """
     stack, distribution = EdgeStack.of(networks), Family.named(family)
     stack.require(distribution)
-    design = Design.of(X, confounds, groups, len(stack))
+    design = _within_people(Design.of(X, confounds, groups, len(stack)))
     regression, matrix = EdgeRegression(distribution, design), design.matrix()
     prior = np.diag([1e-9] + [regression.ridge] * (matrix.shape[1] - 1))
     by_person = np.argsort(design.people, kind="stable")
     starts = np.searchsorted(design.people[by_person], np.arange(design.n_people))
     changing = np.ptp(matrix - matrix[by_person[starts]][design.people], axis=0) > 1e-8
     n_between = np.count_nonzero(~changing)
+
+    def per_person(per_scan: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(per_scan[by_person], starts)
 
     def estimate(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = stack.values(block)
@@ -53,13 +59,19 @@ def edge_effects(
             people = np.count_nonzero(np.bincount(design.people[seen]))
             if people <= n_between:
                 continue
-            bread = np.linalg.inv((matrix.T * distribution.variance(mean) * seen) @ matrix + prior)
-            scores = matrix * np.where(seen, y - mean, 0)[:, None]
-            influence = np.add.reduceat(scores[by_person], starts) @ bread
+            weights = (distribution.variance(mean) * seen)[:, None]
+            bread = np.linalg.inv(matrix.T @ (weights * matrix) + prior)
+            pull = matrix @ bread
+            leverage = per_person(weights * pull * matrix).sum(axis=1, keepdims=True)
+            influence = per_person(pull * np.where(seen, y - mean, 0)[:, None])
+            variance = (influence**2 / np.maximum(1 - leverage, 0.1)).sum(axis=0)
             # The prior's share keeps the interval honest where residuals vanish under separation.
-            variance = (influence**2).sum(axis=0) * people / (people - n_between)
             variance += np.diag(bread @ prior @ bread)
-            margins[k] = stdtrit(people - n_between, 0.975) * np.sqrt(variance[design.n_fixed :])
+            # Satterthwaite: a variance that rests on a few people has few degrees of freedom.
+            shares = per_person(weights * pull**2) + 1e-150
+            effective = shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0)
+            freedom = np.clip(effective - 1, 1, people - n_between)
+            margins[k] = (stdtrit(freedom, 0.975) * np.sqrt(variance))[design.n_fixed :]
         return coefficients, margins
 
     with serial_blas():
@@ -67,6 +79,19 @@ def edge_effects(
         coefficients, margins = map(np.concatenate, zip(*parts, strict=True))
     slope, margins = coefficients[:, design.n_fixed :] * design.per_unit, margins * design.per_unit
     return EdgeEffects(slope, slope - margins, slope + margins, coefficients[:, 0])
+
+
+def _within_people(design: Design) -> Design:
+    """Adjusts for each person's own means, so that only change within people is left."""
+    if not design.within_person.any():
+        return design
+    changing = np.hstack([design.confounds, design.covariates[:, design.within_person]])
+    means = person_means(changing, design.people)[design.people]
+    basis = column_basis(design.matrix())
+    # Only what the design lacks, so that equal means or a baseline age add nothing.
+    lengths, directions = np.linalg.svd(means - basis @ (basis.T @ means), full_matrices=False)[1:]
+    added = means @ directions[lengths > 1e-6].T
+    return replace(design, confounds=np.hstack([design.confounds, added / added.std(axis=0)]))
 
 
 def _edge_numbers(index: EdgeIndex, edges: Any) -> np.ndarray:

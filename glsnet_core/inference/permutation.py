@@ -13,14 +13,17 @@ import pandas as pd
 from ..design import Design, label_codes
 from ..edges import EdgeIndex, EdgeStack
 from ..families import Family
+from ..glm import EdgeRegression
 from ..parallel import Mapper, serial_blas, thread_map
-from .schemes import Scheme, make_scheme
-from .scores import edge_scores
+from .schemes import Scheme, make_schemes
+from .scores import edge_scores, link_scores
 from .statistics import block_statistics, student_t
 from .subnetworks import Subnetwork, find_subnetworks
-from .tally import BlockTally, Tally, tally_block
+from .tally import BlockTally, Tally, p_against, tally_block
 
 _FEW_ARRANGEMENTS = 200
+# Statistics with this many times their permuted variance give a family-wise error near 8%.
+_UNEQUAL_SPREAD = 1.1
 _PERMUTED_VALUES_PER_BLOCK = 2**20
 _drawing = threading.Lock()
 
@@ -68,7 +71,7 @@ class EdgeTest:
 class _BlockTest:
     """All that a worker needs besides its edges. It draws the permutations from the seed."""
 
-    family: Family
+    regression: EdgeRegression
     schemes: list[Scheme]
     n_permutations: int
     seed: int
@@ -85,21 +88,20 @@ class _BlockTest:
         return self.drawn
 
     def __call__(self, block: tuple[np.ndarray, np.ndarray, np.ndarray]) -> list[BlockTally]:
-        edges, pair_of_edge, stored = block
+        (edges, pair_of_edge, stored), family = block, self.regression.family
         with serial_blas():
             values = np.ascontiguousarray(stored.T, dtype=np.float64)
             tempered = np.ones(len(values), dtype=bool)
-            if self.family is Family.GAUSSIAN:
+            if family is Family.GAUSSIAN:
                 # Weights that are mostly present keep the plain t statistic.
                 tempered = 2 * (values == 0).sum(axis=1) > (~np.isnan(values)).sum(axis=1)
-            scores, divisor = edge_scores(values, self.family)
-            levels = {scheme.level.within: scheme.level for scheme in self.schemes}
-            reduced = {within: level.reduce(scores) for within, level in levels.items()}
+            scores, divisor = edge_scores(values, family)
             tallies = []
             for scheme, draws in zip(self.schemes, self.draws, strict=True):
-                statistics = block_statistics(
-                    reduced[scheme.level.within], divisor, tempered, scheme, draws
-                )
+                own = scores
+                if scheme.needs_link and family is not Family.GAUSSIAN:
+                    own = link_scores(values, self.regression, scheme.columns)
+                statistics = block_statistics(own, divisor, tempered, scheme, draws)
                 threshold = self.threshold if len(draws) == 1 else 1e6
                 tallies.append(tally_block(edges, statistics, threshold, pair_of_edge))
         return tallies
@@ -126,7 +128,7 @@ def edge_test(
     ----------
     X, networks, confounds, groups
         As in `GLSNet.fit`. People are permuted, not scans; a covariate that changes within a
-        person is permuted within people.
+        person is tested on those changes, unless they are slight (see the method's page).
     family : {"auto", "bernoulli", "poisson", "gaussian"}
         "auto" takes the first that can hold the values.
     blocks : (N,) labels, optional
@@ -151,64 +153,92 @@ def edge_test(
     pair_of_edge, pairs = _module_pairs(modules, index)
     with serial_blas():
         design = Design.of(X, confounds, groups, len(stack))
-        schemes = _schemes(design, blocks, factors or {})
-        test = _BlockTest(chosen, schemes, n_permutations, seed, subnetwork_threshold)
-        tallies = [Tally(len(index), n_permutations, max(len(pairs), 1)) for _ in schemes]
+        tests = _schemes(design, blocks, factors or {})
+        schemes = [scheme for own in tests for scheme in own]
+        test = _BlockTest(
+            EdgeRegression(chosen, design), schemes, n_permutations, seed, subnetwork_threshold
+        )
+        tallies = [
+            Tally(len(index), n_permutations, max(len(pairs), 1), len(s.tested)) for s in schemes
+        ]
         parts = stack.blocks(most=max(32, _PERMUTED_VALUES_PER_BLOCK // n_permutations))
         work = ((edges, pair_of_edge[edges], stack.stored(edges)) for edges in parts)
         for results in (mapper or thread_map)(test, work):
             for tally, result in zip(tallies, results, strict=True):
                 tally.add(result)
+        for scheme, draws, tally in zip(schemes, test.draws, tallies, strict=True):
+            if len(draws) == 1 and not scheme.level.within:
+                _warn_of_unequal_spread(scheme, draws[0], tally.scatter)
+    in_order = iter(tallies)
+    tallies_of = [[next(in_order) for _ in own] for own in tests]
 
     def corrected(k: int) -> list[np.ndarray]:
-        tally, width = tallies[k], schemes[k].tested.shape[1]
-        t = student_t(tally.observed, tally.freedom, width)
+        own, width = tallies_of[k], tests[k][0].tested.shape[1]
+        t = student_t(own[0].observed, own[0].freedom, width)
         statistic = t if k < len(design.names) else t**2 / width
-        p_values = [index.to_matrix(p, 1) for p in (tally.p_fwe(), tally.q_fdr())]
-        return [index.to_matrix(statistic), *p_values]
+        p_values = np.max([(tally.p_fwe(), tally.q_fdr()) for tally in own], axis=0)
+        return [index.to_matrix(statistic), *(index.to_matrix(p, 1) for p in p_values)]
 
-    p, maps = len(design.names), list(thread_map(corrected, range(len(schemes))))
+    p, maps = len(design.names), list(thread_map(corrected, range(len(tests))))
     statistic, p_fwe, q_fdr = (np.dstack(parts) for parts in zip(*maps[:p], strict=True))
-    named = list(zip(design.names, tallies, strict=False))
+    named = list(zip(design.names, tallies_of, strict=False))
     found = thread_map(lambda item: find_subnetworks(*item, index, subnetwork_threshold), named)
     return EdgeTest(
         statistic,
         p_fwe,
         q_fdr,
-        joint={scheme.name: JointTest(*m) for scheme, m in zip(schemes[p:], maps[p:], strict=True)},
+        joint={own[0].name: JointTest(*m) for own, m in zip(tests[p:], maps[p:], strict=True)},
         subnetworks=[subnetwork for subnetworks in found for subnetwork in subnetworks],
         module_pairs=pd.concat(
-            [_pair_table(name, tally, pair_of_edge, pairs) for name, tally in named],
+            [_pair_table(name, own, pair_of_edge, pairs) for name, own in named],
             ignore_index=True,
         ),
         covariate_names=design.names,
-        within_person=[scheme.level.within for scheme in schemes[:p]],
+        within_person=design.within_person.tolist(),
     )
 
 
-def _schemes(design: Design, blocks: Any, factors: Mapping[str, Sequence[str]]) -> list[Scheme]:
+def _schemes(
+    design: Design, blocks: Any, factors: Mapping[str, Sequence[str]]
+) -> list[list[Scheme]]:
+    """For each covariate, and then for each factor."""
     names, n_scans = design.names, len(design.people)
     if not names:
         raise ValueError("X must have at least one covariate to test.")
     strata = (
         np.zeros(n_scans, dtype=int) if blocks is None else label_codes(blocks, "blocks", n_scans)
     )
-    schemes = [make_scheme(name, [k], design, strata) for k, name in enumerate(names)]
+    schemes = [make_schemes(name, [k], design, strata) for k, name in enumerate(names)]
     for name, columns in {**design.covariate_scaling.coding.factors, **factors}.items():
         if not set(columns) <= set(names):
             raise ValueError(f"factors[{name!r}] must name columns among {names}; got {columns}.")
-        schemes.append(make_scheme(name, [names.index(c) for c in columns], design, strata))
-    for scheme in schemes[: len(names)]:
+        schemes.append(make_schemes(name, [names.index(c) for c in columns], design, strata))
+    for own in schemes[: len(names)]:
+        scheme = min(own, key=lambda scheme: scheme.log_arrangements)
         if scheme.log_arrangements < np.log(_FEW_ARRANGEMENTS):
             count = round(np.exp(scheme.log_arrangements))
             where = "within people" if scheme.level.within else "between people"
             warnings.warn(
                 f"The design allows too few distinct permutations of {scheme.name} {where}: "
-                f"{count}. Its p-values cannot meaningfully fall below {1 / count:.2g}. Add people "
-                "or use wider blocks.",
+                f"{count}. Its p-values cannot meaningfully fall below {1 / count:.2g}. Add people"
+                f"{' in whom it changes' if scheme.level.within else ', or use wider blocks'}.",
                 stacklevel=3,
             )
     return schemes
+
+
+def _warn_of_unequal_spread(scheme: Scheme, draws: np.ndarray, scatter: np.ndarray) -> None:
+    """Permuting understates a statistic's variance if the people who weigh most vary most."""
+    observed = scheme.tested[:, 0] ** 2 @ scatter
+    permuted = np.einsum("ij,ij,i->j", draws, draws, scatter.astype(np.float32))
+    if observed > _UNEQUAL_SPREAD * permuted.mean() and p_against(permuted, observed) <= 0.01:
+        warnings.warn(
+            f"P-values for {scheme.name} may be too small: the networks of its smaller group, or "
+            "of people at its extremes, vary more than the rest (its statistics have "
+            f"{observed / permuted.mean():.2f} times the variance that permuting assumes). Leave "
+            "out noisy scans, set blocks to the site, or compare groups of like size.",
+            stacklevel=3,
+        )
 
 
 def _module_pairs(modules: Any, index: EdgeIndex) -> tuple[np.ndarray, np.ndarray]:
@@ -228,9 +258,10 @@ def _module_pairs(modules: Any, index: EdgeIndex) -> tuple[np.ndarray, np.ndarra
 
 
 def _pair_table(
-    name: str, tally: Tally, pair_of_edge: np.ndarray, pairs: np.ndarray
+    name: str, tallies: list[Tally], pair_of_edge: np.ndarray, pairs: np.ndarray
 ) -> pd.DataFrame:
-    z, p = tally.pair_test(pair_of_edge)
+    outcomes = [tally.pair_test(pair_of_edge) for tally in tallies]
+    z, p = outcomes[-1][0], np.max([p for _, p in outcomes], axis=0)
     table = pd.DataFrame(pairs, columns=["module_a", "module_b"])
     table.insert(0, "covariate", name)
     size = len(pairs)

@@ -3,11 +3,14 @@
 import numpy as np
 
 from ..families import Family
+from ..glm import EdgeRegression
 
 # Half-saturation points, in multiples of an edge's mean: from nearly ranks to nearly raw counts.
 _SATURATIONS = (0.25, 1.0, 4.0, 16.0)
 # Family-wise thresholds lie near this many standard deviations for any usual atlas.
 _TAIL = 4.0
+# Above this, counts over their means are alike whatever the mean.
+_LARGE_COUNT = 10.0
 
 
 def edge_scores(values: np.ndarray, family: Family) -> tuple[np.ndarray, np.ndarray]:
@@ -35,6 +38,25 @@ def edge_scores(values: np.ndarray, family: Family) -> tuple[np.ndarray, np.ndar
     return values / (values + best[:, None] * mean), np.sqrt(1 - 2 * np.log(share) / _TAIL**2)
 
 
+def link_scores(values: np.ndarray, regression: EdgeRegression, tested: list[int]) -> np.ndarray:
+    """Scores with the other columns taken out on the link scale, by each edge's GLM.
+
+    Effects that add on that scale do not add in counts or probabilities, and they change the
+    variance too. A linear adjustment leaves both behind.
+    """
+    family, others = regression.family, ~np.isin(range(len(regression.design.names)), tested)
+    mean = family.mean(regression.fit(values, others).coefficients @ regression.columns) + 1e-12
+    residuals = values - mean
+    if family is Family.BERNOULLI:
+        return residuals / np.sqrt(np.maximum(family.variance(mean), 1e-12))
+    squares = np.where(np.isnan(values), 0, mean**2).sum(axis=1) + 1e-12
+    excess = np.maximum(np.nansum(residuals**2 - mean, axis=1) / squares, 0)
+    scores = residuals / np.sqrt(mean + excess[:, None] * mean**2)
+    large = mean.min(axis=1) >= _LARGE_COUNT
+    scores[large] = edge_scores(values[large] / mean[large], family)[0]
+    return scores
+
+
 def shape(unit_rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Skewness / √N and excess kurtosis / N of centred rows of unit length."""
     squares = unit_rows * unit_rows
@@ -48,8 +70,8 @@ def tail_allowance(edge_shape: tuple[np.ndarray, np.ndarray], covariate: np.ndar
     One extreme person on a rare edge gives a huge statistic in many permutations. Dividing by
     this (a Cornish-Fisher expansion) stops such edges from setting the threshold for all.
     """
-    z, size = _TAIL, len(covariate)
-    covariate_skew, covariate_kurtosis = shape(covariate[None])
+    z, size = _TAIL, covariate.shape[-1]
+    covariate_skew, covariate_kurtosis = shape(np.atleast_2d(covariate))
     third = np.abs(edge_shape[0] * covariate_skew) * np.sqrt(size)
     fourth = np.maximum(edge_shape[1], 0) * np.maximum(covariate_kurtosis, 0) * size
     reach = third * (z**2 - 1) / 6 + fourth * (z**3 - 3 * z) / 24

@@ -31,20 +31,26 @@ def _components(index: EdgeIndex, edges: np.ndarray, graphs: np.ndarray) -> np.n
     return connected_components(joined, directed=False)[1][ends[0]]
 
 
-def find_subnetworks(
-    name: str, tally: Tally, index: EdgeIndex, threshold: float
-) -> list[Subnetwork]:
+def _largest(tally: Tally, index: EdgeIndex) -> np.ndarray:
+    """The size of each permutation's largest subnetwork."""
     edges, graphs = map(np.concatenate, zip(*tally.strong, strict=True))
     labels = _components(index, edges, graphs)
     largest = np.zeros(tally.n_permutations, dtype=int)
     np.maximum.at(largest, graphs // 2, np.bincount(labels)[labels])
+    return largest
 
+
+def find_subnetworks(
+    name: str, tallies: list[Tally], index: EdgeIndex, threshold: float
+) -> list[Subnetwork]:
+    """`tallies` are ways of permuting one covariate; a subnetwork gets its largest p."""
+    tally, nulls = tallies[0], [_largest(tally, index) for tally in tallies]
     edges = np.flatnonzero(passes(tally, threshold))
     labels = _components(index, edges, tally.observed[edges] < 0)
     found = []
     for label in np.unique(labels):
         members = edges[labels == label]
         pairs = np.column_stack([end[members] for end in index.ends])
-        p = float(p_against(largest, np.array(len(members))))
+        p = max(float(p_against(null, np.array(len(members)))) for null in nulls)
         found.append(Subnetwork(name, int(np.sign(tally.observed[members[0]])), pairs, p))
     return sorted(found, key=lambda subnetwork: -len(subnetwork.edges))

@@ -21,6 +21,7 @@ class BlockTally:
     edges: np.ndarray
     observed: np.ndarray
     freedom: np.ndarray
+    scatter: np.ndarray
     histogram: np.ndarray
     # (edge, permutation, |z|) wherever a permutation's maximum grows, from the weakest edge up.
     records: tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -53,6 +54,7 @@ def tally_block(
         edges,
         statistics.observed,
         statistics.freedom,
+        statistics.scatter,
         histogram,
         (which[record], draws[record], np.abs(values[record])),
         (which[strong], 2 * draws[strong] + (values[strong] < 0)),
@@ -121,16 +123,18 @@ class Tally:
     n_edges: int
     n_permutations: int
     n_pairs: int
+    n_units: int
     records: list[tuple[np.ndarray, ...]] = field(default_factory=list)
     strong: list[tuple[np.ndarray, ...]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.observed, self.freedom = np.zeros(self.n_edges), np.zeros(self.n_edges)
-        self.histogram = np.zeros(_N_BINS, dtype=np.int64)
+        self.scatter, self.histogram = np.zeros(self.n_units), np.zeros(_N_BINS, dtype=np.int64)
         self.pair_sums = np.zeros((self.n_pairs, self.n_permutations))
 
     def add(self, block: BlockTally) -> None:
         self.observed[block.edges], self.freedom[block.edges] = block.observed, block.freedom
+        self.scatter += block.scatter
         self.histogram += block.histogram
         self.pair_sums[block.pairs] += block.pair_sums
         self.records.append(block.records)

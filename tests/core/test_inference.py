@@ -19,6 +19,7 @@ from glsnet_core.edges import EdgeIndex, EdgeStack
 from glsnet_core.inference import permutation
 from glsnet_core.parallel import limit_threads
 from workflows.validation.calibration import confounded_trial
+from workflows.validation.designs import DESIGNS, design_trial
 
 INDEX = EdgeIndex(10, directed=False)
 
@@ -208,9 +209,69 @@ def test_intervals_agree_with_statsmodels_cluster_sandwich():
     model = sm.GLM(cohort.networks[:, 1, 2], sm.add_constant(x), sm.families.Poisson())
     oracle = model.fit(cov_type="cluster", cov_kwds={"groups": cohort.groups})
     np.testing.assert_allclose(ours.slope[0], oracle.params[1:], rtol=1e-3)
-    np.testing.assert_allclose(
-        (ours.high - ours.slope)[0], stats.t.ppf(0.975, 77) * oracle.bse[1:], rtol=0.02
-    )
+    # Ours also allows for leverage, which widens it a little.
+    widening = (ours.high - ours.slope)[0] / (stats.t.ppf(0.975, 77) * oracle.bse[1:])
+    assert (widening > 1).all() and (widening < 1.07).all()
+
+
+def test_intervals_cover_in_a_group_of_five(rng):
+    index, group = EdgeIndex(40, directed=False), np.arange(80) < 5
+    networks = as_networks(rng.normal(size=(80, len(index))) + group[:, None], index)
+    effects = edge_effects(group, networks, np.transpose(index.ends), family="gaussian")
+    assert np.mean((effects.low < 1) & (effects.high > 1)) == pytest.approx(0.95, abs=0.025)
+
+
+def test_an_effect_tested_within_people_is_estimated_within_them(rng):
+    people = np.repeat(np.arange(40), 2)
+    baseline = rng.uniform(20, 60, 40)[people]
+    age = baseline + np.tile([0, 1], 40) * rng.uniform(1, 3, 80)
+    edges = rng.normal(size=(80, 45)) + (age - 1.5 * baseline)[:, None]
+    effects = edge_effects(age, as_networks(edges), [[0, 1]], family="gaussian", groups=people)
+    fixed_effects = sm.OLS(edges[:, 0], np.c_[age, np.eye(40)[people]]).fit()
+    assert effects.slope.item() == pytest.approx(fixed_effects.params[0]) and effects.low > 0
+
+
+def test_one_new_diagnosis_leaves_the_comparison_between_people(rng):
+    people = np.repeat(np.arange(40), 2)
+    ill, edges = (people < 20).astype(float), rng.normal(size=(80, 45))
+    ill[0] = 0
+    edges[:, 0] += 2 * ill
+    test = edge_test(ill, as_networks(edges), groups=people)
+    assert test.within_person == [False] and test.p_fwe[0, 1, 0] < 0.01
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_error_rate_holds_in_harder_designs(design):
+    families = ("bernoulli", "poisson", "gaussian")
+    false = sum(design_trial(design, families[seed % 3], 15, seed)["edges"] for seed in range(90))
+    assert false <= stats.binom.ppf(0.995, 90, 0.05)
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+def test_a_true_interaction_is_found_beside_main_effects(rng, family):
+    age, sex = rng.normal(size=400), np.arange(400) % 2 - 0.5
+    eta = np.outer(0.7 * age + sex, np.ones(45))
+    eta[:, 0] -= 1.5 * age * sex
+    edges = rng.logistic(eta) > 0 if family == "bernoulli" else rng.poisson(np.exp(eta + 3))
+    test = edge_test(np.c_[age * sex, age, sex], as_networks(edges))
+    assert np.flatnonzero(test.p_fwe[*INDEX.ends, 0] <= 0.01).tolist() == [0]
+    assert test.statistic[0, 1, 0] < 0
+
+
+def test_a_joint_test_with_gaps_by_level_is_the_f_of_those_present(rng):
+    group, edges = np.repeat(list("abc"), [25, 20, 15]), rng.normal(size=(60, 45))
+    edges[25:40, :20] = np.nan
+    joint = edge_test(pd.DataFrame({"group": group}), as_networks(edges)).joint["group"]
+    exact = stats.f_oneway(*(edges[group == g] for g in "abc"), nan_policy="omit")[0]
+    np.testing.assert_allclose(joint.statistic[INDEX.ends], exact)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_small_noisy_group_gets_a_warning(rng):
+    group, edges = np.arange(80) < 20, rng.normal(size=(80, 45))
+    edge_test(group, as_networks(edges + 3 * group[:, None]))
+    with pytest.warns(UserWarning, match="P-values for X0 may be too small"):
+        edge_test(group, as_networks(edges * np.where(group, 1.3, 1)[:, None]))
 
 
 def test_resampling_tells_firm_findings_from_chance():

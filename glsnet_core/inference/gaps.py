@@ -1,0 +1,71 @@
+"""Edges that some people lack."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .schemes import Scheme
+
+
+class Gaps:
+    """Regression on the nuisance columns over the units that each edge has."""
+
+    def __init__(self, seen: np.ndarray, scheme: Scheme) -> None:
+        # A missing region gives all its edges one pattern, so there are usually few.
+        packed = np.ascontiguousarray(np.packbits(seen, axis=1))
+        keys = packed.view(f"V{packed.shape[1]}").ravel()
+        _, first, self.pattern_of = np.unique(keys, return_index=True, return_inverse=True)
+        self.seen, self.nuisance = seen[first].astype(float), scheme.nuisance
+        k = self.nuisance.shape[1]
+        gram = np.empty((len(first), k, k))
+        for a in range(k):
+            gram[:, a] = (self.seen * self.nuisance[:, a]) @ self.nuisance
+        variances, axes = np.linalg.eigh(gram)
+        usable = variances > 1e-10
+        self.whitening = axes / np.sqrt(np.where(usable, variances, np.inf))[:, None, :]
+        freedom = self.seen.sum(axis=1) - usable.sum(axis=1)
+        if scheme.level.within:
+            people = scheme.level.of_units(scheme.level.people)
+            freedom -= [len(np.unique(people[pattern > 0])) for pattern in self.seen]
+        self.freedom = freedom[self.pattern_of]
+
+    def _basis_vector(self, a: int) -> np.ndarray:
+        return self.seen * (self.whitening[:, :, a] @ self.nuisance.T)
+
+    def residuals(self, filled: np.ndarray) -> np.ndarray:
+        for a in range(self.nuisance.shape[1]):
+            vector = self._basis_vector(a)[self.pattern_of]
+            filled = filled - vector * np.einsum("ij,ij->i", vector, filled)[:, None]
+        return filled
+
+    def left_of(self, scheme: Scheme) -> Iterator[np.ndarray]:
+        """(edges, units): each tested column after the same regression, at unit length."""
+        for column in scheme.tested.T:
+            left = self.residuals(self.seen[self.pattern_of] * column)
+            yield left / (np.linalg.norm(left, axis=1, keepdims=True) + 1e-9)
+
+    def _inner(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(patterns, draws): the inner products of columns after the same regression."""
+        products = self.seen.astype(first.dtype) @ (first * second)
+        for a in range(self.nuisance.shape[1]):
+            vector = self._basis_vector(a).astype(first.dtype)
+            along = vector @ first
+            products -= along * (along if second is first else vector @ second)
+        return products
+
+    def orthonormalised(self, products: list[np.ndarray], columns: np.ndarray) -> list[np.ndarray]:
+        """The edges' `products` with `columns`, had those been orthonormal on each edge's units.
+
+        This is Cholesky's factorisation for all patterns and draws at once.
+        """
+        factor: list[list[np.ndarray]] = []
+        for k, column in enumerate(columns):
+            row: list[np.ndarray] = []
+            for j in range(k):
+                shared = sum(row[i] * factor[j][i] for i in range(j))
+                row.append((self._inner(column, columns[j]) - shared) / factor[j][j])
+                products[k] -= row[j][self.pattern_of] * products[j]
+            left = self._inner(column, column) - sum(part**2 for part in row)
+            factor.append([*row, np.sqrt(np.where(left > 1e-5, left, np.inf))])
+            products[k] /= factor[k][k][self.pattern_of]
+        return products
