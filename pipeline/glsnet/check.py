@@ -89,7 +89,8 @@ def _describe(
         extent = f"{values.min():.4g} to {values.max():.4g}"
         if covariate.level:
             extent = f"{counted(int(values.sum()), 'scan')} of {covariate.level}"
-        lines.append(f"  {covariate.name}: {covariate.contrast} ({extent})")
+        extent = "" if covariate.interaction else f" ({extent})"
+        lines.append(f"  {covariate.name}: {covariate.contrast}{extent}")
     lines.append(f"Confounds: {listing(design.confounds.columns, 30) or 'none'}")
     blocks = study.settings.participants.blocks
     lines.append(

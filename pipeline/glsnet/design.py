@@ -8,6 +8,7 @@ import pandas as pd
 
 from glsnet_core.design import require_independent
 
+from .cautions import changes_within_people, doubtful_settings, small_levels
 from .inputs import Study
 from .limits import MOST_DESIGN_COLUMNS, require_at_most
 from .messages import Exclusion, InputError, Note, counted, listing
@@ -20,7 +21,6 @@ from .results import Covariate
 from .study import Bounds
 
 _FEWEST_PEOPLE = 4
-_SMALL_LEVEL = 5
 _MEASURE_SOURCES = {
     "total_count": "matrices without negative values, or tractograms",
     "n_volumes": "time series or BOLD images",
@@ -92,7 +92,6 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
             f"{listing(dict.fromkeys(e.reason for e in exclusions))}."
         )
 
-    notes: list[Note] = []
     columns = {
         name: replace(column, values=column.values[rows]) for name, column in cohort.columns.items()
     }
@@ -114,15 +113,12 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
         require_independent(np.hstack([x, z]), [*x.columns, *z.columns])
     except ValueError as error:
         raise InputError(f"{study.path}: {error}") from None
-    for name in dict.fromkeys(
-        name for text in settings.covariates for name, _ in cohort.terms[text]
-    ):
-        if columns[name].levels:
-            sizes = scans["participant_id"].groupby(columns[name].values).nunique()
-            notes += [
-                Note(f'Only {counted(size, "person has", "people have")} {name} "{level}".', True)
-                for level, size in sizes[sizes < _SMALL_LEVEL].items()
-            ]
+    tested = {name: columns[name] for text in settings.covariates for name, _ in cohort.terms[text]}
+    notes = [
+        *small_levels(scans["participant_id"], tested),
+        *doubtful_settings(study.settings, cohort.terms),
+        *changes_within_people(scans["participant_id"], x),
+    ]
     lost = {e.participant_id for e in exclusions if e.reason.startswith(("no row", "no value"))}
     if len(lost) > n_people / 5:
         text = f"{len(lost)} people with scans were left out for want of a table row or a value."
@@ -191,7 +187,11 @@ def _interact(first: Part, second: Part) -> Part:
     """Products of centred columns, so that each main effect stays an average effect."""
     return [
         (
-            Covariate(f"{a.name}:{b.name}", "", interaction=f"{a.contrast} × {b.contrast}"),
+            Covariate(
+                f"{a.name}:{b.name}",
+                "",
+                interaction=f"{a.interaction or f'({a.contrast})'} × ({b.contrast})",
+            ),
             (x - x.mean()) * (y - y.mean()),
         )
         for a, x in first

@@ -55,17 +55,8 @@ def gather_evidence(
                 subnetwork_threshold=model.subnetwork_threshold,
                 mapper=mapper,
             )
-        if 1 / (model.permutations + 1) > ALPHA:
-            text = (
-                f"With {model.permutations} permutations no p can reach {ALPHA}. Use 1000 or more."
-            )
-            notes.append(Note(text, warning=True))
     within = [
         name for name, flag in zip(test.covariate_names, test.within_person, strict=True) if flag
-    ]
-    notes += [
-        Note(f"{name} changes within people, so it is tested on those changes alone.", warning=True)
-        for name in within
     ]
     return {
         "statistic": test.statistic,

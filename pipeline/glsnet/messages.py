@@ -1,12 +1,13 @@
 """What glsnet tells its user: errors, notes and exclusions."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
 
-_MOST_PROBLEMS_SHOWN = 30
+_MOST_LINES, _MOST_ALIKE = 30, 10
 
 
 class InputError(ValueError):
@@ -19,9 +20,18 @@ class InputError(ValueError):
     def __str__(self) -> str:
         if len(self.problems) == 1:
             return self.problems[0]
-        lines = [f"- {problem}" for problem in self.problems[:_MOST_PROBLEMS_SHOWN]]
-        if len(self.problems) > len(lines):
-            lines.append(f"- and {len(self.problems) - len(lines)} more.")
+        # One wrong setting makes every scan fail in the same words, but for ids and numbers.
+        kinds: dict[str, list[str]] = {}
+        for problem in self.problems:
+            kinds.setdefault(re.sub(r"\S*\d\S*", "", problem), []).append(problem)
+        lines = []
+        for alike in kinds.values():
+            shown = alike if len(alike) <= _MOST_ALIKE else alike[:2]
+            lines += [f"- {problem}" for problem in shown]
+            if len(shown) < len(alike):
+                lines.append(f"- and {len(alike) - len(shown)} more like these.")
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES:] = ["- and more."]
         return "\n".join([f"{len(self.problems)} problems:", *lines])
 
 

@@ -69,7 +69,7 @@ def _plot(name: str) -> Callable[..., "Figure"]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """What `glsnet.run` and `glsnet.load_results` return. docs/results.md lists the columns.
+    """What `glsnet.run` and `glsnet.load_results` return. docs/results.md explains the tables.
 
     Attributes
     ----------

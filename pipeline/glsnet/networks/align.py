@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from glsnet_atlases import Atlas
+from glsnet_atlases import ATLAS_NAMES, Atlas, load_atlas
 from glsnet_atlases.atlas import Numbering
 
 from ..messages import InputError, Note, listing
@@ -77,9 +77,15 @@ def by_position(size: int, atlas: Atlas) -> Alignment:
     for numbering in atlas.numberings:
         if numbering.size == size:
             return Alignment(np.array(numbering.ids) - 1, (_renumbered(numbering, atlas),))
+    fitting = [
+        other.name
+        for other in map(load_atlas, ATLAS_NAMES)
+        if size in (len(other), *(numbering.size for numbering in other.numberings))
+    ]
+    hint = f" ({' or '.join(fitting)} takes {size})" if fitting else ""
     raise InputError(
         f"has {size} regions, but {atlas.name} has {len(atlas)}. Choose the atlas that the files "
-        "were made with, or give a table of their regions."
+        f"were made with{hint}, or give a table of their regions."
     )
 
 

@@ -15,6 +15,7 @@ from ..participants.cohort import StackIndex
 from ..participants.records import MEASURES
 from .guard import check_geometry
 from .layout import read_stack
+from .likeness import Likeness
 from .scan import ScanNetwork
 
 _MOST_PROBLEMS = 200
@@ -49,7 +50,7 @@ def gather_networks(
     noted: dict[Note, list[str]] = defaultdict(list)
     by_symmetry: dict[bool, list[ScanFiles]] = {True: [], False: []}
     twins: dict[int, ScanFiles] = {}
-    lacking = np.zeros(n, dtype=int)
+    lacking, likeness = np.zeros(n, dtype=int), Likeness(scans, n)
     for scan, network in zip(scans, networks, strict=True):
         problems.found += network.problems
         if len(problems.found) >= _MOST_PROBLEMS:
@@ -62,6 +63,7 @@ def gather_networks(
         by_symmetry[network.symmetric].append(scan)
         for note in network.notes:
             noted[note].append(scan.subject)
+        likeness.add(scan.subject, network.edges)
         observed = ~np.isnan(network.edges)
         total, seen = total + np.nan_to_num(network.edges), seen + observed
         lacking += (observed | observed.T).sum(axis=1) <= 1
@@ -88,7 +90,7 @@ def gather_networks(
         )
         for (text, warning), who in noted.items()
     ]
-    notes += _missing_regions(lacking, n_read, atlas)
+    notes += _missing_regions(lacking, n_read, atlas) + likeness.notes()
     if by_symmetry[False] and directed == "auto":
         text = (
             "The matrices are not symmetric, so networks are directed, from row to column. If the "

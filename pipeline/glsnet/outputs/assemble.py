@@ -64,7 +64,7 @@ def assemble(
     if "stability" in communities:
         arrays["selection_frequency"] = communities["selection_frequency"]
         regions["community_stability"] = communities["stability"]
-    edges, examples = edge_tables(arrays, atlas, design, stack, family)
+    edges, examples = edge_tables(arrays, atlas, design, stack, family, evidence["within_person"])
     scans = design.scans.assign(deviance=fit["scan_deviance"], deviance_z=fit["scan_z"])
     notes = list(dict.fromkeys(notes + _fit_notes(fit, scans)))
 

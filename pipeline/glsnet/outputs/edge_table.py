@@ -16,7 +16,12 @@ _EXAMPLES = 6
 
 
 def edge_tables(
-    arrays: dict[str, np.ndarray], atlas: Atlas, design: StudyDesign, stack: EdgeStack, family: str
+    arrays: dict[str, np.ndarray],
+    atlas: Atlas,
+    design: StudyDesign,
+    stack: EdgeStack,
+    family: str,
+    within_person: list[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The edges table, strongest first within each covariate; and the examples table."""
     ends = stack.index.ends
@@ -36,7 +41,9 @@ def edge_tables(
         design.X, stack, pairs, family=family, confounds=design.confounds, groups=design.groups
     )
     selected = slopes[edge, which] != 0
-    slope = np.where(selected, slopes[edge, which], effects.slope[row, which])
+    # The model's slope mixes change within people with differences between them.
+    from_model = selected & ~design.X.columns.isin(within_person)[which]
+    slope = np.where(from_model, slopes[edge, which], effects.slope[row, which])
     names = np.array(atlas.names)
     table = pd.DataFrame(
         {
@@ -81,10 +88,15 @@ def edge_tables(
 
 
 def _along(design: StudyDesign, column: int) -> np.ndarray:
-    """The centred design with only this covariate varying, together with its own powers."""
+    """The centred design with only this covariate varying, with its powers or its main effects."""
     own = design.covariates[column]
     moving = np.array(
-        [other is own or other.name.rpartition("^")[0] == own.name for other in design.covariates]
+        [
+            other is own
+            or other.name.rpartition("^")[0] == own.name
+            or (bool(own.interaction) and set(other.term.split(":")) <= set(own.term.split(":")))
+            for other in design.covariates
+        ]
     )
     centred = (design.X - design.X.mean()).to_numpy() * moving
     if own.level:

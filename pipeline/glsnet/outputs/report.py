@@ -18,7 +18,8 @@ from ..plots.style import NEGATIVE, POSITIVE, community_colour
 from ..plots.surface import cortex
 from ..results import ALPHA, Results, coordinates_of, covariate_of
 from .figures import Panel
-from .wording import effect_text, methods_paragraph
+from .methods import methods_paragraph
+from .wording import effect_text
 
 _MOST_ROWS = 5000
 _MOST_EDGES_IN_3D = 1000

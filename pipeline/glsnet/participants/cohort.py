@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..inputs import ScanFiles, Study
 from ..inputs.study_files import Run
-from ..messages import Exclusion, InputError, Note, Problems, listing
+from ..messages import Exclusion, InputError, Note, Problems, did_you_mean, listing
 from ..study import Bounds, ParticipantsSettings
 from .cells import Cell, level_key, loose_id
 from .columns import Column, labels_for, read_column, require_one_decimal_mark, unit_of
@@ -113,7 +113,10 @@ def _pair_up(
     if ids_file or stack.ids:
         return join(scans, records, study.path, notes)
     notes.append(
-        Note(f"{study.stack.name} has no ids, so its scans were matched to the table by row.")
+        Note(
+            f"{study.stack.name} has no ids, so its scans were matched to the table by row. "
+            "Never sort that table."
+        )
     )
     return list(zip(scans, records, strict=True)), []
 
@@ -133,6 +136,8 @@ def _filter(
     for name, rule in rules.items():
         if isinstance(rule, Bounds):
             require_one_decimal_mark(name, [row.cells[name] for _, row in pairs])
+        else:
+            _note_unmatched(name, rule, [row.cells[name] for _, row in pairs], settings, notes)
     for scan, row in pairs:
         listed = [
             entry for entry in settings.exclude if _names(entry, row.subject, scan.session, spelled)
@@ -158,6 +163,18 @@ def _filter(
         if name in MEASURES and name not in rules and not isinstance(rule, Bounds):
             raise InputError(f"keep.{name} needs bounds, as in {{ max = 0.5 }}.")
     return kept
+
+
+def _note_unmatched(
+    name: str, rule: list[str], cells: list[Cell], settings: ParticipantsSettings, notes: list[Note]
+) -> None:
+    distinct = {cell.text: cell for cell in cells if not cell.missing}
+    for value in rule:
+        if all(_fails(name, cell, [value], settings) for cell in distinct.values()):
+            text = (
+                f'keep.{name} lists "{value}", which no scan has. {did_you_mean(value, distinct)}'
+            )
+            notes.append(Note(text, warning=True))
 
 
 def _names(entry: str, subject: str, session: str, spelled: set[str]) -> bool:

@@ -122,11 +122,11 @@ def _quantity(name: str, cells: list[Cell], notes: list[Note]) -> Column:
             )
         )
     low, high = np.percentile(values, [10, 90])
-    furthest = int(np.abs(values - np.median(values)).argmax())
-    if high > low and abs(values[furthest] - np.median(values)) > 8 * (high - low):
-        cell = cells[furthest]
-        text = f"{cell.place}: {name} is {cell.text}, far from all other values. Is it a slip?"
-        notes.append(Note(text, warning=True))
+    distances = np.abs(values - np.median(values))
+    for k in np.argsort(-distances)[:5]:
+        if high > low and distances[k] > 8 * (high - low):
+            text = f"{cells[k].place}: {name} is {cells[k].text}, far from the rest. Is it a slip?"
+            notes.append(Note(text, warning=True))
     return Column(values)
 
 

@@ -51,7 +51,12 @@ def columns_in_tables(names: list[str], tables: list[Table]) -> list[str]:
     header = list(dict.fromkeys(column for table in tables for column in table.header if column))
     unknown = [name for name in names if name not in (*present, *FROM_FILES)]
     if unknown:
-        advice = [did_you_mean(name, [*header, *FROM_FILES]) for name in unknown]
+        advice = [
+            'List each term on its own, with a colon for an interaction: ["a", "b", "a:b"].'
+            if re.search(r"[*+]", name)
+            else did_you_mean(name, [*header, *FROM_FILES])
+            for name in unknown
+        ]
         pairs = zip(unknown, advice, strict=True)
         raise InputError(
             *(f'{tables[0].path} has no column "{name}". {tip}' for name, tip in pairs)

@@ -7,8 +7,9 @@ counts as significant. `figure` is a Figure or SubFigure to draw in, for a figur
 from .brain import plot_communities, plot_effects, plot_subnetworks
 from .connectogram import plot_connectogram
 from .diagnostics import plot_elbow, plot_scan_fit, plot_tuning
+from .edge_data import plot_edge_data
 from .matrices import plot_slopes, plot_theta
-from .summaries import plot_community_table, plot_edge_data, plot_modules
+from .summaries import plot_community_table, plot_modules
 from .surface import plot_surface
 
 __all__ = [

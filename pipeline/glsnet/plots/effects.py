@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
+from ..messages import InputError
 from ..results import ALPHA, Covariate, Results, covariate_of, positions_of
 from .style import NEGATIVE, POSITIVE, key
 
@@ -26,7 +27,15 @@ def effect_edges(
     """
     if correction not in _CORRECTIONS:
         raise ValueError(f"correction must be 'fwe' or 'fdr'; got {correction!r}.")
+    if not 0 < threshold < 1:
+        raise ValueError(f"threshold must lie between 0 and 1; got {threshold!r}.")
     position, _ = covariate_of(results, covariate)
+    permutations = results.summary["settings"]["model"]["permutations"]
+    if permutations and threshold < min(1 / (permutations + 1), ALPHA):
+        raise InputError(
+            f"{permutations} permutations cannot reach a threshold of {threshold:g}. Use a larger "
+            "one, or run again with more permutations."
+        )
     slopes, statistic, p = (
         results.arrays[name][:, :, position]
         for name in ("slopes", "statistic", _CORRECTIONS[correction][0])

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
 # Inches: 180 mm and 89 mm, a journal's two columns and one.
@@ -51,6 +51,8 @@ def styled() -> Iterator[None]:
 
 
 def canvas(figure: Any, width: float, height: float) -> Any:
+    if figure is not None and not isinstance(figure, FigureBase):
+        raise TypeError(f"figure must be a Figure or a SubFigure; got {type(figure).__name__}.")
     return Figure((width, height), layout="constrained") if figure is None else figure
 
 

@@ -1,4 +1,4 @@
-"""Figures for interpretation: modules, the data behind an edge, and who is in each community."""
+"""Figures for interpretation: modules, and who is in each community."""
 
 import textwrap
 from typing import Any
@@ -8,15 +8,12 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ..results import ALPHA, Covariate, Results, covariate_of
+from ..results import ALPHA, Results, covariate_of
 from .effects import effect_edges, rule_text
 from .matrices import arrange
 from .style import (
     DIVERGING,
-    GREY,
-    NEGATIVE,
     PAGE_WIDTH,
-    POSITIVE,
     add_legend,
     canvas,
     community_colour,
@@ -125,74 +122,6 @@ def plot_modules(
     ]
     add_legend(figure, keys, 1)
     return figure
-
-
-@styled()
-def plot_edge_data(results: Results, covariate: str, *, figure: Any = None) -> Figure:
-    """The scans' values on a covariate's clearest connections, with the fitted curve."""
-    words, family = covariate_of(results, covariate)[1], results.summary["family"]
-    edges = results.edges[
-        (results.edges["covariate"] == covariate)
-        & results.edges.index.isin(results.examples["edge"])
-    ]
-    n_rows = 1 + (len(edges) > 3)
-    figure = canvas(figure, PAGE_WIDTH, 0.5 + 2.0 * n_rows)
-    if edges.empty:
-        figure.suptitle(plain(f"{covariate}: no connection was found", 100))
-    for k, (number, edge) in enumerate(edges.iterrows()):
-        axes = figure.add_subplot(n_rows, min(len(edges), 3) + (len(edges) == 1), k + 1)
-        data = results.examples[results.examples["edge"] == number]
-        if words.level and words.term in results.scans:
-            data = data[results.scans[words.term].isin([words.level, words.reference]).to_numpy()]
-        _draw_edge(axes, data.dropna(), words, family, POSITIVE if edge["slope"] > 0 else NEGATIVE)
-        link = "→" if results.summary["directed"] else "–"
-        p = "not tested" if np.isnan(edge["p_fwe"]) else f"family-wise p = {edge['p_fwe']:.2g}"
-        axes.set_title(
-            f"{plain(edge['region_a'], 34)} {link}\n{plain(edge['region_b'], 34)}\n{p}", fontsize=7
-        )
-        if k % 3 == 0:
-            axes.set_ylabel(
-                {"bernoulli": "connection present", "poisson": "count", "gaussian": "weight"}[
-                    family
-                ]
-            )
-    keys = [key("scan", GREY, marker=".", linestyle=""), key("fit", "black")]
-    if family == "bernoulli" and not words.level:
-        keys.append(
-            key("share among similar scans", "black", marker="o", linestyle="", markersize=3)
-        )
-    add_legend(figure, keys, 3)
-    return figure
-
-
-def _draw_edge(axes: Any, data: pd.DataFrame, words: Covariate, family: str, colour: str) -> None:
-    data = data.sort_values("x")
-    x, y = data["x"].to_numpy(), data["value"].to_numpy()
-    jitter = np.random.default_rng(0).uniform(-1, 1, (2, len(x)))
-    dots = {"s": 6, "color": GREY, "alpha": 0.5, "linewidths": 0, "rasterized": len(x) > 2000}
-    axes.scatter(
-        x + 0.2 * jitter[0] * bool(words.level),
-        y + 0.03 * jitter[1] * (family == "bernoulli"),
-        **dots,
-    )
-    if words.level:
-        fitted = data.groupby("x")["fitted"].mean()
-        axes.hlines(fitted, fitted.index - 0.3, fitted.index + 0.3, colour, linewidth=2)
-        axes.set_xticks([0, 1], [plain(words.reference, 18), plain(words.level, 18)])
-    else:
-        axes.plot(x, data["fitted"], color=colour, linewidth=1.5)
-        if family == "bernoulli":
-            shares = data.groupby(np.arange(len(x)) * 6 // len(x))[["x", "value"]].mean()
-            axes.plot(shares["x"], shares["value"], "o", color="black", markersize=3)
-    unit = (
-        f" ({words.unit}s)"
-        if words.unit in ("year", "month", "week", "day")
-        else f" ({words.unit})" * bool(words.unit)
-    )
-    axes.set_xlabel(plain(words.term if words.level else words.name + unit, 40))
-    if family == "poisson" and y.max() > 20 * (np.median(y) + 1):
-        axes.set_yscale("symlog", linthresh=1)
-        axes.set_ylim(-0.2, 2 * y.max())
 
 
 @styled()

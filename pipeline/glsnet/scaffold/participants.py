@@ -8,6 +8,8 @@ from ..participants.cells import Cell, is_sex_column
 from ..participants.columns import is_age, is_class, is_place
 from .survey import Entry, Survey
 
+_MOST_GROUPS = 8
+
 
 def describe_participants(found: Survey, root: Path) -> list[Entry]:
     if not found.tables:
@@ -34,9 +36,10 @@ def describe_participants(found: Survey, root: Path) -> list[Entry]:
         return list({cell.key: cell for cell in cells if not cell.missing}.values())
 
     varying = [name for name in header if len(values(name)) > 1]
-    age, sex, site, group = (
-        next(filter(test, varying), None) for test in (is_age, is_sex_column, is_place, is_class)
+    age, sex, site = (
+        next(filter(test, varying), None) for test in (is_age, is_sex_column, is_place)
     )
+    group = next((n for n in varying if is_class(n) and len(values(n)) <= _MOST_GROUPS), None)
     covariates = [name for name in (age, sex) if name]
     others = listing([name for name in varying if name not in (age, sex, site)], 12)
     entries = [
@@ -60,15 +63,14 @@ def describe_participants(found: Survey, root: Path) -> list[Entry]:
             f"{group} has the values {listing(levels)}. Add it to covariates, or keep one group."
         )
         entries.append(Entry("keep", {group: levels[:1]}, doubt=doubt, active=False))
+        remark = "the first is the reference, usually the controls"
+        entries.append(Entry(_levels_key(group), levels, remark, active=False))
     if sex and all(cell.number is not None for cell in values(sex)):
         codes = dict.fromkeys(sorted(cell.key for cell in values(sex)), "?")
         doubt = f"{sex} is coded in numbers. Until you name them here, results carry the codes."
-        entries.append(
-            Entry(
-                f"levels.{sex}" if sex.isidentifier() else f'levels."{sex}"',
-                codes,
-                doubt=doubt,
-                active=False,
-            )
-        )
+        entries.append(Entry(_levels_key(sex), codes, doubt=doubt, active=False))
     return entries
+
+
+def _levels_key(column: str) -> str:
+    return f"levels.{column}" if column.isidentifier() else f'levels."{column}"'
