@@ -148,6 +148,15 @@ def covariate_of(results: Results, name: str) -> tuple[int, Covariate]:
     return position, Covariate(**results.summary["covariates"][position])
 
 
+def crossed_columns(scans: pd.DataFrame, covariate: Covariate) -> pd.DataFrame | None:
+    """The two columns of an interaction with a factor, the factor last."""
+    names = [name.strip() for name in covariate.term.split(":")]
+    if not covariate.interaction or len(names) != 2 or not set(names) <= set(scans):
+        return None
+    names.sort(key=lambda name: not pd.api.types.is_numeric_dtype(scans[name]))
+    return None if pd.api.types.is_numeric_dtype(scans[names[1]]) else scans[names]
+
+
 def coordinates_of(results: Results) -> np.ndarray | None:
     return results.regions[["x", "y", "z"]].to_numpy(float) if "x" in results.regions else None
 

@@ -9,7 +9,7 @@ from glsnet_core.edges import EdgeStack
 from glsnet_core.families import Family
 
 from ..design import StudyDesign
-from ..results import ALPHA
+from ..results import ALPHA, crossed_columns
 
 EFFECT_NAMES = {"bernoulli": "odds ratio", "poisson": "rate ratio", "gaussian": "difference"}
 _EXAMPLES = 6
@@ -90,14 +90,12 @@ def edge_tables(
 def _along(design: StudyDesign, column: int) -> np.ndarray:
     """The centred design with only this covariate varying, with its powers or its main effects."""
     own = design.covariates[column]
-    moving = np.array(
-        [
-            other is own
-            or other.name.rpartition("^")[0] == own.name
-            or (bool(own.interaction) and set(other.term.split(":")) <= set(own.term.split(":")))
-            for other in design.covariates
-        ]
-    )
+    crossed = crossed_columns(design.scans, own)
+    terms = [] if crossed is None else [own.term, *crossed]
+    moving = [
+        other is own or other.name.rpartition("^")[0] == own.name or other.term in terms
+        for other in design.covariates
+    ]
     centred = (design.X - design.X.mean()).to_numpy() * moving
     if own.level:
         # The other levels of a factor are 0 both in this level and in the reference.

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from pandas.api.types import is_numeric_dtype
 
-from ..results import Covariate, Results, covariate_of
+from ..results import Covariate, Results, covariate_of, crossed_columns
 from .style import (
     GREY,
     NEGATIVE,
@@ -32,7 +32,7 @@ def plot_edge_data(results: Results, covariate: str, *, figure: Any = None) -> F
         (results.edges["covariate"] == covariate)
         & results.edges.index.isin(results.examples["edge"])
     ]
-    n_rows, crossed = 1 + (len(edges) > 3), _crossed_columns(results, words)
+    n_rows, crossed = 1 + (len(edges) > 3), crossed_columns(results.scans, words)
     figure = canvas(figure, PAGE_WIDTH, 0.5 + 2.0 * n_rows)
     if edges.empty:
         figure.suptitle(plain(f"{covariate}: no connection was found", 100))
@@ -97,15 +97,6 @@ def _draw_edge(axes: Any, data: pd.DataFrame, words: Covariate, family: str, col
         else f" ({words.unit})" * bool(words.unit)
     )
     axes.set_xlabel(plain(words.term if words.level else words.name + unit, 40))
-
-
-def _crossed_columns(results: Results, words: Covariate) -> pd.DataFrame | None:
-    """The two columns of an interaction with a factor, the factor last."""
-    names = [name.strip() for name in words.term.split(":")]
-    if not words.interaction or len(names) != 2 or not set(names) <= set(results.scans):
-        return None
-    names.sort(key=lambda name: not is_numeric_dtype(results.scans[name]))
-    return None if is_numeric_dtype(results.scans[names[1]]) else results.scans[names]
 
 
 def _draw_interaction(axes: Any, data: pd.DataFrame, crossed: pd.DataFrame, family: str) -> None:
