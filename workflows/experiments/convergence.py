@@ -60,6 +60,8 @@ def convergence(bench: Bench) -> str:
     to_limit.set(xlabel="iteration", ylabel="squared distance to the limit")
     to_truth.set(xlabel="iteration", ylabel="squared error of Θ and B")
     floor.set(xlabel="N", ylabel="final squared error")
+    floor.set_xticks(sizes, list(map(str, sizes)))
+    floor.set_xticks([], minor=True)
     to_truth.legend(), floor.legend()
     slopes = np.polyfit(np.log(sizes), np.log(floors), 1)[0]
     return (

@@ -44,10 +44,11 @@ def heat_map(bench: Bench) -> str:
     figure = Figure((7, 2.6), layout="constrained")
     near = surface.loc[max(rank - 2, 1) : rank + 2, exponent - 0.35 : exponent + 0.35]
     for axes, part in zip(figure.subplots(1, 2), (surface, near), strict=True):
-        mesh = axes.pcolormesh(part.columns, part.index, part / 1000, cmap="viridis_r")
+        excess = part - surface.min(axis=None) + 100
+        mesh = axes.pcolormesh(part.columns, part.index, excess, cmap="viridis_r", norm="log")
         axes.plot(exponent, rank, "kx")
         axes.set(xlabel="log₁₀ s₀", ylabel="rank", yticks=part.index[:: 1 + len(part) // 8])
-        figure.colorbar(mesh, label="mean eBIC, thousands")
+        figure.colorbar(mesh, label="100 + mean eBIC above its minimum")
     return (
         "Printed: the lowest eBIC is at rank 5 and s₀ = 0.1.\n"
         f"paper ({len(paper)} replicates): "
