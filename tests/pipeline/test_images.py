@@ -134,7 +134,7 @@ def test_streamlines_are_counted_by_their_ends(tmp_path, suffix):
     tractogram = nibabel.streamlines.Tractogram(
         [np.array(line) for line in lines], affine_to_rasmm=np.eye(4)
     )
-    nibabel.streamlines.save(tractogram, path := tmp_path / f"tracks.{suffix}")
+    nibabel.streamlines.save(tractogram, str(path := tmp_path / f"tracks.{suffix}"))
     options = {
         "companions": {"labels": tmp_path / "labels.nii"},
         "source": "tractogram",

@@ -39,7 +39,7 @@ def count_streamlines(
 
     counts = np.zeros((nowhere + 1, nowhere + 1))
     try:
-        streamlines = iter(nibabel.streamlines.load(path, lazy_load=True).streamlines)
+        streamlines = iter(nibabel.streamlines.load(str(path), lazy_load=True).streamlines)
         ends = (line[[0, -1]] for line in streamlines if len(line))
         while batch := list(islice(ends, _BATCH)):
             np.add.at(counts, tuple(regions_at(np.concatenate(batch)).reshape(-1, 2).T), 1)
