@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,8 @@ class Workers:
             return self._on_cluster(function, items)
         from joblib import Parallel, delayed, parallel_config
 
+        # joblib replaces a worker that has grown, as one does by drawing. No work is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         with parallel_config("loky", initializer=_exit_with, initargs=(os.getpid(),)):
             pool = Parallel(self.jobs, return_as="generator")
         return pool(delayed(function)(item) for item in items)
