@@ -112,11 +112,16 @@ def label_codes(labels: Any, argument: str, n_scans: int) -> np.ndarray:
     return codes.astype(np.int64)
 
 
+def person_sums(values: np.ndarray, people: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Sums each person's scans, which lie along `axis`. `people` counts from 0 without gaps."""
+    order = np.argsort(people, kind="stable")
+    starts = np.searchsorted(people[order], np.arange(people.max() + 1))
+    return np.add.reduceat(values.take(order, axis), starts, axis, dtype=float)
+
+
 def person_means(values: np.ndarray, people: np.ndarray) -> np.ndarray:
     """(scans, k) to (people, k)."""
-    sums = np.zeros((people.max() + 1, values.shape[1]))
-    np.add.at(sums, people, values)
-    return sums / np.bincount(people)[:, None]
+    return person_sums(values, people) / np.bincount(people)[:, None]
 
 
 def column_basis(columns: np.ndarray) -> np.ndarray:

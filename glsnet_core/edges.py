@@ -42,6 +42,10 @@ class EdgeIndex:
             matrix[columns, rows] = values
         return matrix
 
+    def to_networks(self, values: np.ndarray) -> np.ndarray:
+        """(scans, edges) to (scans, n, n)."""
+        return self.to_matrix(values.T).transpose(2, 0, 1)
+
     def n_slopes(self, sparsity: float, n_covariates: int) -> int:
         """How many free slopes make the paper's s0, which counts both triangles."""
         entries = sparsity * self.n_regions**2 * n_covariates

@@ -1,12 +1,13 @@
 """Effect sizes with intervals, from each edge's own regression on every covariate."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ..design import Design, column_basis, person_means
+from ..design import Design, column_basis, person_means, person_sums
 from ..edges import EdgeIndex, EdgeStack
 from ..families import Family
 from ..glm import EdgeRegression
@@ -42,13 +43,10 @@ def edge_effects(
     design = _within_people(Design.of(X, confounds, groups, len(stack)))
     regression, matrix = EdgeRegression(distribution, design), design.matrix()
     prior = np.diag([1e-9] + [regression.ridge] * (matrix.shape[1] - 1))
-    by_person = np.argsort(design.people, kind="stable")
-    starts = np.searchsorted(design.people[by_person], np.arange(design.n_people))
-    changing = np.ptp(matrix - matrix[by_person[starts]][design.people], axis=0) > 1e-8
+    first_scan = np.unique(design.people, return_index=True)[1]
+    changing = np.ptp(matrix - matrix[first_scan][design.people], axis=0) > 1e-8
     n_between = np.count_nonzero(~changing)
-
-    def per_person(per_scan: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(per_scan[by_person], starts)
+    per_person = partial(person_sums, people=design.people)
 
     def estimate(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = stack.values(block)

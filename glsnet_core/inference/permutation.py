@@ -22,7 +22,7 @@ from .subnetworks import Subnetwork, find_subnetworks
 from .tally import BlockTally, Tally, p_against, tally_block
 
 _FEW_ARRANGEMENTS = 200
-# Statistics with this many times their permuted variance give a family-wise error near 8%.
+# Warn once statistics have this many times the variance of their permutations.
 _UNEQUAL_SPREAD = 1.1
 _PERMUTED_VALUES_PER_BLOCK = 2**20
 _drawing = threading.Lock()
@@ -96,12 +96,16 @@ class _BlockTest:
                 # Weights that are mostly present keep the plain t statistic.
                 tempered = 2 * (values == 0).sum(axis=1) > (~np.isnan(values)).sum(axis=1)
             scores, divisor = edge_scores(values, family)
-            tallies = []
+            tallies, reduced = [], {}
             for scheme, draws in zip(self.schemes, self.draws, strict=True):
-                own = scores
-                if scheme.needs_link and family is not Family.GAUSSIAN:
-                    own = link_scores(values, self.regression, scheme.columns)
-                statistics = block_statistics(own, divisor, tempered, scheme, draws)
+                level, linked = scheme.level, scheme.needs_link and family is not Family.GAUSSIAN
+                # Most schemes share their scores.
+                kind = level.within, tuple(scheme.columns) if linked else ()
+                if kind not in reduced:
+                    own = link_scores(values, self.regression, scheme.columns) if linked else scores
+                    means = level.reduce(own)
+                    reduced[kind] = means, level.noise(own, means)
+                statistics = block_statistics(*reduced[kind], divisor, tempered, scheme, draws)
                 threshold = self.threshold if len(draws) == 1 else 1e6
                 tallies.append(tally_block(edges, statistics, threshold, pair_of_edge))
         return tallies

@@ -23,13 +23,17 @@ class BlockStatistics:
 
 
 def block_statistics(
-    scores: np.ndarray, divisor: np.ndarray, tempered: np.ndarray, scheme: Scheme, draws: np.ndarray
+    scores: np.ndarray,
+    noise: np.ndarray | None,
+    divisor: np.ndarray,
+    tempered: np.ndarray,
+    scheme: Scheme,
+    draws: np.ndarray,
 ) -> BlockStatistics:
-    """`scores` is (edges, scans).
+    """`scores` is (edges, units), reduced to the scheme's level, and `noise` is that level's.
 
     Statistics are divided by `divisor`, and those of `tempered` edges by their tail allowance.
     """
-    noise, scores = scheme.level.noise(scores), scheme.level.reduce(scores)
     incomplete = np.isnan(scores.sum(axis=1))
     freedom, gaps = np.full(len(scores), float(scheme.freedom)), None
     if incomplete.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..design import column_basis, person_means
+from ..design import column_basis, person_sums
 from ..families import Family
 from ..glm import EdgeFits, EdgeRegression
 
@@ -21,7 +21,7 @@ class EvidenceScale:
         self.n_pairs = float((sizes * (sizes - 1)).sum())
         basis = column_basis(design.confounds)
         adjusted = design.covariates - basis @ (basis.T @ design.covariates)
-        totals = person_means(adjusted, design.people) * sizes[:, None]
+        totals = person_sums(adjusted, design.people)
         # Scans per person for a trait such as sex; 0 for a contrast between visits.
         self.clustering = (totals**2).sum(axis=0) / (adjusted**2).sum(axis=0)
         between = (totals**2 / sizes[:, None]).sum(axis=0) / (adjusted**2).sum(axis=0)

@@ -25,7 +25,7 @@ INDEX = EdgeIndex(10, directed=False)
 
 
 def as_networks(edges, index=INDEX):
-    return index.to_matrix(edges.T).transpose(2, 0, 1)
+    return index.to_networks(edges)
 
 
 @pytest.fixture

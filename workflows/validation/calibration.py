@@ -108,7 +108,7 @@ def confounded_trial(kind: str, covariate: str, scans: int, n: int, seed: int) -
         "count": lambda: rng.poisson(np.exp(eta + 2)),
         "weighted": lambda: rng.normal(eta),
     }
-    networks = index.to_matrix(draw[kind]().T).transpose(2, 0, 1)
+    networks = index.to_networks(draw[kind]())
     adjusted, naive = (
         edge_test(
             x[people],

@@ -73,7 +73,7 @@ def design_trial(design: str, family: str, n: int, seed: int) -> dict[str, bool]
         "poisson": lambda: rng.poisson(rng.gamma(5, np.exp(eta + 4) / 5)),
         "gaussian": lambda: rng.normal(eta),
     }[family]()
-    networks = index.to_matrix(np.where(np.isnan(means), np.nan, edges).T).transpose(2, 0, 1)
+    networks = index.to_networks(np.where(np.isnan(means), np.nan, edges))
     test = edge_test(
         x.astype(float),
         networks,

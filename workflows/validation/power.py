@@ -8,7 +8,7 @@ from nilearn.mass_univariate import permuted_ols
 from scipy.stats import rankdata
 
 from glsnet_core import edge_test
-from glsnet_core.design import person_means
+from glsnet_core.design import person_sums
 from glsnet_core.edges import EdgeIndex
 
 from ..cohorts import load
@@ -27,7 +27,7 @@ def _plant(folder: str, seed: int, same_sign: bool) -> tuple[np.ndarray, ...]:
     """The covariate, the counts (people, edges), the planted edges, and our family-wise p."""
     data, rng = load("swu4", folder), np.random.default_rng(seed)
     index, people = EdgeIndex(len(data.atlas), directed=False), data.design.groups
-    counts = person_means(data.networks[:, *index.ends], people) * np.bincount(people)[:, None]
+    counts = person_sums(data.networks[:, *index.ends], people)
     common = np.flatnonzero((counts > 0).mean(axis=0) >= 0.5)
     planted = rng.choice(common, len(common) // 3 if same_sign else _PLANTED, replace=False)
     x, signs = (
@@ -36,7 +36,7 @@ def _plant(folder: str, seed: int, same_sign: bool) -> tuple[np.ndarray, ...]:
     )
     counts[:, planted] *= np.exp(_EFFECT * np.outer(x, signs))
     counts = counts.round()
-    test = edge_test(x, index.to_matrix(counts.T).transpose(2, 0, 1), random_state=seed)
+    test = edge_test(x, index.to_networks(counts), random_state=seed)
     return x, counts, planted, test.p_fwe[*index.ends, 0]
 
 
