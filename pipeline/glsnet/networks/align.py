@@ -77,11 +77,7 @@ def by_position(size: int, atlas: Atlas) -> Alignment:
     for numbering in atlas.numberings:
         if numbering.size == size:
             return Alignment(np.array(numbering.ids) - 1, (_renumbered(numbering, atlas),))
-    fitting = [
-        other.name
-        for other in map(load_atlas, ATLAS_NAMES)
-        if size in (len(other), *(numbering.size for numbering in other.numberings))
-    ]
+    fitting = [other.name for other in map(load_atlas, ATLAS_NAMES) if size in sizes_of(other)]
     hint = f" ({' or '.join(fitting)} takes {size})" if fitting else ""
     raise InputError(
         f"has {size} regions, but {atlas.name} has {len(atlas)}. Choose the atlas that the files "

@@ -107,8 +107,7 @@ def _require_one_kind(by_symmetry: dict[bool, list[ScanFiles]], directed: str | 
     if directed == "auto" and odd and len(usual) > len(odd) / 10:
         raise InputError(
             f"{listing(odd, 3)}: not symmetric, unlike {counted(len(usual), 'other scan')}. "
-            "Correct "
-            "the file, or set directed = true or false."
+            "Correct the file, or set directed = true or false."
         )
 
 

@@ -54,8 +54,7 @@ def methods_paragraph(results: Results) -> str:
     )
     parts.append(
         f"Networks were regressed on {listing(participants['covariates'], 200)} with "
-        "the GLSNet model "
-        f"(Zhang, Sun and Li, arXiv:1810.03192; {link} link){adjusted}."
+        f"the GLSNet model (Zhang, Sun and Li, arXiv:1810.03192; {link} link){adjusted}."
     )
     if model["method"] == "paper":
         parts.append("It was fitted by the published algorithm.")

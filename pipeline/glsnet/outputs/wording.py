@@ -88,4 +88,5 @@ def _about(results: Results, name: str) -> str:
 
 def _compared(covariate: Covariate, family: str) -> str:
     """A ratio is not a subtraction."""
-    return covariate.contrast.replace(" − ", " − " if family == "gaussian" else " against ")
+    contrast = covariate.contrast
+    return contrast if family == "gaussian" else contrast.replace(" − ", " against ")

@@ -39,8 +39,8 @@ def join(
         notes.append(
             Note(
                 f"The table's sessions ({listing(sorted(in_table), 3)}) are not the "
-                "scans', so scans "
-                "were joined by person. Each person's rows agree in every column used."
+                "scans', so scans were joined by person. Each person's rows agree in every column "
+                "used."
             )
         )
     leftover = [record for record in records if id(record) not in used]

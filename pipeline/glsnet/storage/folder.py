@@ -64,8 +64,7 @@ class OutputFolder:
         except OSError as error:
             raise InputError(
                 f"Cannot write to {error.filename or self.path}: {error.strerror or error}. "
-                "Earlier "
-                "results are whole. Free some space or choose another --out, and run again."
+                "Earlier results are whole. Free some space or choose another --out, and run again."
             ) from error
         finally:
             shutil.rmtree(self._staging, ignore_errors=True)
@@ -77,8 +76,7 @@ class OutputFolder:
         if foreign:
             raise InputError(
                 f"{self.path} holds {listing(sorted(foreign))}, which glsnet did not "
-                "write and will "
-                "not overwrite. Move that away, or choose another --out."
+                "write and will not overwrite. Move that away, or choose another --out."
             )
 
     @contextmanager
