@@ -8,6 +8,10 @@ from importlib import import_module
 from typing import Literal, get_args, get_origin
 
 PACKAGES = ("glsnet", "glsnet.plots", "glsnet_core", "glsnet_atlases")
+QUESTIONS = (
+    '[hypotheses]\nchosen = {{ test = "{test}", from = ["{region}"] }}\n'
+    '[sensitivity]\nleave_out = "site"\n'
+)
 
 
 def parameters(function):
@@ -92,14 +96,16 @@ def write_full_study(folder):
 
     rng, n = np.random.default_rng(0), len(load_atlas("desikan68"))
     table = pd.DataFrame({"age": rng.uniform(20, 60, 30), "group": np.resize(list("abc"), 30)})
+    table = table.assign(iq=np.linspace(80, 120, 30), site=np.resize(["north", "south"], 30))
     table.to_csv(folder / "participants.tsv", index_label="participant_id")
     mean = np.full((30, n, n), 30.0)
     mean[:, 0, 1:9] *= np.exp(0.03 * (table[["age"]].to_numpy() - 40))
     upper = np.triu(rng.poisson(mean), 1)
     np.save(folder / "stack.npy", upper + upper.transpose(0, 2, 1))
     (folder / "study.toml").write_text(
-        '[participants]\ntable = "participants.tsv"\ncovariates = ["age", "group"]\n'
+        '[participants]\ntable = "participants.tsv"\ncovariates = ["age", "group", "spline(iq)"]\n'
         '[networks]\nfiles = "stack.npy"\nedges = "count"\n[atlas]\nname = "desikan68"\n'
         "[model]\npermutations = 199\nresamples = 2\nrank = 2\n"
+        + QUESTIONS.format(test="age", region="lobe:temporal")
     )
     return folder / "study.toml"

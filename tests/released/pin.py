@@ -22,8 +22,9 @@ from glsnet import cli
 from . import interface
 
 
-def public_objects(results):
+def public_objects(study):
     """One of every public class, with what the model was fitted to."""
+    results = glsnet.run(study, quiet=True)
     cohort = core.simulate_cohort(24, 8, 1, family="poisson", sparsity=0.1, effect=0.8)
     x = pd.DataFrame({"age": cohort.X[:, 0], "group": np.resize(list("abc"), 24)})
     networks, model = cohort.networks, core.GLSNet("poisson", 2).fit(x, cohort.networks)
@@ -41,6 +42,12 @@ def public_objects(results):
             # Neither was public in the first release.
             *([core.EdgeStack.of(networks)] if "EdgeStack" in core.__all__ else []),
             *([core.Family.named("poisson")] if "Family" in core.__all__ else []),
+            *([used_reading(study)] if "Reading" in glsnet.__all__ else []),
+            *(
+                core.edge_test(x, networks).joint.values()
+                if "HypothesisTest" in core.__all__
+                else []
+            ),
             core.check_fit(model, x, networks),
             core.edge_effects(x, networks, [[0, 1]], family="poisson"),
             core.edge_test(x, networks, n_permutations=99, subnetwork_threshold=2),
@@ -48,6 +55,13 @@ def public_objects(results):
             glsnet.InputError("one", "two"),
         ],
     }
+
+
+def used_reading(study):
+    """A pickle also holds whatever was computed on first use."""
+    reading = glsnet.read(study)
+    assert len(reading.table) == len(reading.networks)
+    return reading
 
 
 def write_small_study(folder):
@@ -58,11 +72,14 @@ def write_small_study(folder):
             "age": rng.uniform(20, 60, size).round(1),
             "sex": np.resize(["F", "M"], size),
             "dx": np.resize(["control", "ADHD", "autism"], size),
+            "iq": rng.normal(100, 15, size).round(),
+            "site": np.repeat(["north", "south", "west"], size // 3),
         }
     )
     table.to_csv(folder / "participants.csv", index_label="participant_id")
     mean = np.full((size, 8, 8), 40.0)
     mean[:, 0, 1] *= np.exp(0.03 * (table["age"] - 40))
+    mean[:, 6, 7] *= np.exp(-(((table["iq"] - 100) / 25) ** 2))
     mean[:, 2, 3:6] *= np.where(table[["dx"]] == "autism", 2, 1)
     upper = np.triu(rng.poisson(mean), 1)
     np.save(folder / "stack.npy", upper + upper.transpose(0, 2, 1))
@@ -72,10 +89,11 @@ def write_small_study(folder):
     regions.to_csv(folder / "regions.csv", index=False)
     (folder / "study.toml").write_text(
         '[participants]\ntable = "participants.csv"\n'
-        'covariates = ["age", "age^2", "sex", "dx", "age:sex"]\n'
+        'covariates = ["age", "age^2", "sex", "dx", "age:sex", "spline(iq)"]\n'
         'levels.dx = ["control", "ADHD", "autism"]\n'
         '[networks]\nfiles = "stack.npy"\nedges = "count"\n[atlas]\ntable = "regions.csv"\n'
         "[model]\npermutations = 199\nrank = 2\n"
+        + interface.QUESTIONS.format(test="dx[autism] - dx[ADHD]", region="left-c")
     )
     return folder / "study.toml"
 
@@ -110,7 +128,7 @@ def pin(folder):
     folder.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as full:
         with chdir(small):
-            saved = public_objects(glsnet.run(write_small_study(Path()), quiet=True))
+            saved = public_objects(write_small_study(Path()))
         if not (folder / "results").exists():
             (folder / "results").mkdir()
             for name in ("summary.json", "model.npz"):

@@ -17,7 +17,7 @@ from glsnet_core import Communities, EdgeEffects, EdgeTest, check_fit, find_comm
 
 from . import interface
 
-RELEASES = [Path(__file__).parent / commit for commit in ("1534bd3", "5446719")]
+RELEASES = [Path(__file__).parent / commit for commit in ("1534bd3", "5446719", "cc1dbd0")]
 FIRST = RELEASES[0]
 
 
@@ -98,6 +98,27 @@ def test_every_public_class_unpickles_prints_and_copies(release, pinned):
             assert type(dataclasses.replace(item)) is type(item)
     model = next(item for item in saved["objects"] if hasattr(item, "predict"))
     np.testing.assert_allclose(model.predict(saved["X"]), saved["predicted"])
+
+
+def test_a_pickled_reading_can_still_be_analysed():
+    saved = pickle.loads((RELEASES[2] / "objects.pickle").read_bytes())
+    reading = next(item for item in saved["objects"] if isinstance(item, glsnet.Reading))
+    results = glsnet.analyse(
+        reading.table, reading.networks, "age", edges="count", atlas=reading.atlas, permutations=99
+    )
+    assert results.edges.loc[0, ["region_a", "region_b"]].tolist() == ["left-a", "left-b"]
+
+
+def test_saved_results_keep_every_entry_and_can_be_written_again(release, tmp_path):
+    results = glsnet.load_results(release / "results")
+    results.save(tmp_path, jobs=1)
+    with np.load(release / "results/model.npz") as then, np.load(tmp_path / "model.npz") as now:
+        for name in then:
+            if "." not in name:
+                np.testing.assert_array_equal(now[name], then[name], name)
+    saved = json.loads((release / "results/summary.json").read_text())
+    assert set(saved) <= set(json.loads((tmp_path / "summary.json").read_text()))
+    assert glsnet.load_results(tmp_path).tests.equals(results.tests)
 
 
 @pytest.mark.parametrize("kind", [Atlas, Communities, EdgeEffects, EdgeTest])
