@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .results import Results, load_results
     from .stages.reading import Reading
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "Reading",
