@@ -8,8 +8,8 @@ import pandas as pd
 
 from glsnet.commands.check import read_study
 from glsnet.runtime.messages import InputError
-from glsnet.stages.networks.alignment.align import Aligner
-from glsnet.stages.networks.scan import ScanReader
+from glsnet.stages.read.networks.alignment.align import Aligner
+from glsnet.stages.read.networks.scan import ScanReader
 from glsnet.study.files import Run, ScanFiles
 from glsnet.study.settings import NetworksSettings
 from glsnet_atlases import atlas_from_table

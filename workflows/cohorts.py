@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from glsnet.commands.check import read_study
-from glsnet.stages.design.build import StudyDesign
+from glsnet.stages.read.design.build import StudyDesign
 from glsnet_atlases import Atlas
 from glsnet_core import Family
 

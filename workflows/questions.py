@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import squareform
 
-from glsnet.stages.networks.signals.connectivity import connectivity, join_runs
+from glsnet.stages.read.networks.signals.connectivity import connectivity, join_runs
 from glsnet_core.data.edges import EdgeIndex
 from glsnet_core.data.predictors import person_sums
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .commands.replicate import replicate
     from .commands.run import run
     from .results import Results, load_results
-    from .stages.reading import Reading
+    from .stages.read.reading import Reading
 
 __version__ = "0.3.0"
 __all__ = [
@@ -39,7 +39,7 @@ _HOMES = {
     "read": ".commands.analyse",
     "analyse": ".commands.analyse",
     "replicate": ".commands.replicate",
-    "Reading": ".stages.reading",
+    "Reading": ".stages.read.reading",
 }
 
 

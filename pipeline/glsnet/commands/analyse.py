@@ -16,7 +16,7 @@ from ..results import Results
 from ..runtime.garbage import collecting_rarely
 from ..runtime.progress import Progress
 from ..runtime.workers import start_workers
-from ..stages.reading import Reading, read_sample
+from ..stages.read.reading import Reading, read_sample
 from ..stages.sequence import analyse_sample
 from ..storage.cache import Cache
 from ..study.files import open_study

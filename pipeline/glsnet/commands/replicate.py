@@ -9,7 +9,7 @@ from ..results import Results, load_results
 from ..runtime.messages import InputError
 from ..runtime.progress import Progress
 from ..runtime.workers import start_workers
-from ..stages.reading import read_sample
+from ..stages.read.reading import read_sample
 from ..stages.replication.scoring import replicate_in
 from ..storage.cache import Cache
 from ..storage.folder import OutputFolder

@@ -102,7 +102,7 @@ def update(
         workers.compile_ahead(study.settings.networks.edges)
         # These take seconds to import, which an unchanged study should not wait for.
         from ..stages.outputs.write import write_outputs
-        from ..stages.reading import read_sample
+        from ..stages.read.reading import read_sample
         from ..stages.sequence import analyse_sample
         from ..storage.cache import Cache
 

@@ -9,7 +9,7 @@ from ..study.settings import Settings
 from .communities import GroupingSettings
 from .evidence import EvidenceSettings
 from .fit import FitSettings
-from .reading import Reading
+from .read.reading import Reading
 
 StageSettings = TypeVar("StageSettings", FitSettings, EvidenceSettings, GroupingSettings)
 

@@ -14,10 +14,10 @@ from .communities import Grouping, GroupingSettings, group_regions
 from .evidence import Evidence, gather_evidence
 from .fit import Fit, FitSettings, fit_model
 from .keys import data_keys, evidence_keys, settings_of
-from .networks.atlas.parcels import parcel_arrays
 from .outputs.tables.assemble import Analysis, assemble
-from .participants.titles import column_titles
-from .reading import Reading, mirrors_of
+from .read.networks.atlas.parcels import parcel_arrays
+from .read.participants.titles import column_titles
+from .read.reading import Reading, mirrors_of
 from .sensitivity.variants import run_variants, variants_of
 
 

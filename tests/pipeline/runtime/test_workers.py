@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import glsnet
 from glsnet.commands.check import read_study
 from glsnet.runtime.workers import Workers
-from glsnet.stages.networks import cached
+from glsnet.stages.read.networks import cached
 from glsnet_core import thread_count
 
 from ...helpers import write_cohort

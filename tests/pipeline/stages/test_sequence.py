@@ -15,8 +15,8 @@ import pytest
 import glsnet
 from glsnet.cli import main
 from glsnet.runtime import limits
-from glsnet.stages import reading, sequence
 from glsnet.stages.outputs import write
+from glsnet.stages.read import reading, sequence
 from glsnet.storage import fingerprints
 from glsnet.storage.folder import OutputFolder
 
@@ -136,8 +136,8 @@ glsnet.run(sys.argv[4], sys.argv[5], quiet=True)
 @pytest.mark.parametrize(
     ("module", "function", "call", "remaining"),
     [
-        ("glsnet.stages.reading", "load_cohort", 1, STAGES),
-        ("glsnet.stages.networks.scan", "make_edges", 9, STAGES),
+        ("glsnet.stages.read.reading", "load_cohort", 1, STAGES),
+        ("glsnet.stages.read.networks.scan", "make_edges", 9, STAGES),
         ("glsnet.stages.sequence", "fit_model", 1, STAGES[1:]),
         ("glsnet.stages.sequence", "gather_evidence", 1, STAGES[2:]),
         ("glsnet.stages.sequence", "group_regions", 1, STAGES[3:]),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from glsnet.stages.networks.signals.connectivity import connectivity, join_runs
+from glsnet.stages.read.networks.signals.connectivity import connectivity, join_runs
 from glsnet_core import edge_test
 
 from ...harness import Bench, markdown

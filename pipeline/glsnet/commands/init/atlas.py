@@ -11,11 +11,11 @@ from glsnet_atlases import ATLAS_NAMES, Atlas, load_atlas
 
 from ...formats.numbers import suffix_of
 from ...runtime.messages import InputError, listing
-from ...stages.networks.alignment.align import as_ids, by_coordinates
-from ...stages.networks.atlas.parcels import measure_parcels, require_same_places
-from ...stages.networks.atlas.regions import read_coordinates, stated_atlas
-from ...stages.networks.atlas.vocabulary import atlases_named
-from ...stages.networks.checks.geometry import PLAUSIBLE, agreement
+from ...stages.read.networks.alignment.align import as_ids, by_coordinates
+from ...stages.read.networks.atlas.parcels import measure_parcels, require_same_places
+from ...stages.read.networks.atlas.regions import read_coordinates, stated_atlas
+from ...stages.read.networks.atlas.vocabulary import atlases_named
+from ...stages.read.networks.checks.geometry import PLAUSIBLE, agreement
 from ...study.patterns import table_beside
 from .entries import Entry, settings_of
 from .folder import Folder

@@ -12,8 +12,8 @@ from ...formats.numbers import suffix_of
 from ...formats.stacks import is_long_table
 from ...formats.tables import Table, column_key, read_table
 from ...runtime.messages import InputError
-from ...stages.networks.atlas.region_table import table_without_header
-from ...stages.participants.ids import ID_COLUMNS
+from ...stages.read.networks.atlas.region_table import table_without_header
+from ...stages.read.participants.ids import ID_COLUMNS
 from ...study.patterns import table_beside
 
 _TEXT = {"csv", "tsv", "txt", "tab", "dat", "xlsx"}

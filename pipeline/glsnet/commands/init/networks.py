@@ -7,7 +7,7 @@ import numpy as np
 from ...formats.numbers import variables_of
 from ...formats.stacks import measures_of_long_table
 from ...runtime.messages import InputError, listing
-from ...stages.networks.shapes.time_axis import time_axis_shown
+from ...stages.read.networks.shapes.time_axis import time_axis_shown
 from .atlas import atlas_for_images, propose_atlas, unknown_atlas
 from .choice import Choice
 from .entries import Entry, settings_of

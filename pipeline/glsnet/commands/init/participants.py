@@ -13,10 +13,10 @@ from ...formats.edges.wide import pair_columns
 from ...formats.indicators import indicator_factors, with_factor
 from ...formats.tables import Table
 from ...runtime.messages import InputError, listing
-from ...stages.participants.columns import OLDEST_YEARS, is_class, is_place
-from ...stages.participants.ids import with_joined_columns, with_row_numbers
-from ...stages.participants.records import read_records, read_tables
-from ...stages.participants.sidecars import Sidecars
+from ...stages.read.participants.columns import OLDEST_YEARS, is_class, is_place
+from ...stages.read.participants.ids import with_joined_columns, with_row_numbers
+from ...stages.read.participants.records import read_records, read_tables
+from ...stages.read.participants.sidecars import Sidecars
 from ...study.settings import ParticipantsSettings
 from .choice import Choice
 from .entries import Entry, settings_of, subkey

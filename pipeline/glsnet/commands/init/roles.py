@@ -11,9 +11,9 @@ import pandas as pd
 
 from ...formats.cells import Cell, is_sex_column, level_key
 from ...runtime.messages import counted
-from ...stages.participants.columns import is_age, is_class, is_place
-from ...stages.participants.records import quality_kind
-from ...stages.participants.relatives import looks_like_families
+from ...stages.read.participants.columns import is_age, is_class, is_place
+from ...stages.read.participants.records import quality_kind
+from ...stages.read.participants.relatives import looks_like_families
 
 CONTROL = re.compile(
     r"(healthy|normal|neurotypical)?[ _-]?(controls?)?|hcs?|ctr?l|con|cn|nc|tdc?|"

@@ -13,11 +13,11 @@ from glsnet_atlases import ATLAS_NAMES, Atlas, load_atlas
 
 from ...formats.numbers import Labelled, read_numbers, suffix_of, variables_of
 from ...runtime.messages import InputError, Note
-from ...stages.networks.alignment.numbering import sizes_of
-from ...stages.networks.atlas.regions import make_aligner
-from ...stages.networks.scan import ScanReader
-from ...stages.networks.shapes.layout import as_matrix, read_run
-from ...stages.networks.shapes.several import matrices_in
+from ...stages.read.networks.alignment.numbering import sizes_of
+from ...stages.read.networks.atlas.regions import make_aligner
+from ...stages.read.networks.scan import ScanReader
+from ...stages.read.networks.shapes.layout import as_matrix, read_run
+from ...stages.read.networks.shapes.several import matrices_in
 from ...storage.fingerprints import files_digest
 from ...study.files import ScanFiles, Study
 from ...study.settings import NetworksSettings, Settings

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 
 from ...runtime.messages import InputError, counted
-from ...stages.networks.stage import stack_index
-from ...stages.participants.cohort import load_cohort
+from ...stages.read.networks.stage import stack_index
+from ...stages.read.participants.cohort import load_cohort
 from ...study.files import open_study
 from ..check import read_study
 

@@ -11,7 +11,7 @@ from glsnet_core.analysis import Hypothesis, state_hypothesis
 from ...runtime.messages import InputError, Note, counted, listing
 from ...storage.findings import Finding, orientation
 from ...storage.record import Record, coordinates_of, finding_of, findings_of
-from ..reading import Reading
+from ..read.reading import Reading
 
 _LEAST_SHARE_OF_REGIONS = 0.9
 _FURTHEST_MM = 12.0

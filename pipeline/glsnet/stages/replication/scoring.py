@@ -12,7 +12,7 @@ from ...runtime.messages import Note, warnings_as_notes
 from ...runtime.workers import Mapper
 from ...storage.findings import ALPHA, holm
 from ...storage.record import Record, score_column
-from ..reading import Reading
+from ..read.reading import Reading
 from .matching import Match, check_edges, match_questions, match_regions
 from .overlap import shared_people
 

@@ -10,7 +10,7 @@ from glsnet_core.analysis import SizeChange, Target, change_between, change_with
 
 from ...storage.findings import ALPHA, Finding, orientation
 from ..evidence import Evidence
-from ..reading import Reading
+from ..read.reading import Reading
 
 COLUMNS = [
     *("variant", "name", "n_people", "p_global", "p_adjusted", "verdict", "r", "r_low", "r_high"),

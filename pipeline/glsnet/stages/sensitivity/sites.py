@@ -9,8 +9,8 @@ from ...formats.tables import column_key
 from ...runtime.limits import MOST_QUESTIONS
 from ...runtime.messages import InputError, counted
 from ...study.files import Study
-from ..networks.stage import stack_index
-from ..participants.cohort import Cohort, load_cohort
+from ..read.networks.stage import stack_index
+from ..read.participants.cohort import Cohort, load_cohort
 
 
 def sites_of(study: Study, cohort: Cohort) -> np.ndarray:

@@ -16,8 +16,8 @@ from ...study.files import Study
 from ...study.variants import variant_study
 from ..evidence import Evidence, gather_evidence
 from ..keys import evidence_keys
-from ..participants.cohort import Cohort
-from ..reading import Reading, read_sample
+from ..read.participants.cohort import Cohort
+from ..read.reading import Reading, read_sample
 from .comparison import Varied, comparison_table
 from .sites import sites_of, without_scans
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from ....formats.cells import Cell, bare_id
 from ....formats.edges.long import VISIT
 from ....formats.tables import Table, column_key
-from ....stages.participants.ids import SESSION_COLUMNS, SharedIds, shared_ids
+from ....stages.read.participants.ids import SESSION_COLUMNS, SharedIds, shared_ids
 from ..entries import Entry
 from ..folder import Folder
 from ..roles import CONTROL

@@ -15,9 +15,9 @@ from ....formats.stacks import measures_of_long_table
 from ....formats.tables import Table, column_key
 from ....runtime.decoding import read_text
 from ....runtime.messages import InputError, counted, listing
-from ....stages.networks.alignment.vectors import could_be_folded
-from ....stages.networks.shapes.layout import read_stack
-from ....stages.participants.ids import ID_COLUMNS
+from ....stages.read.networks.alignment.vectors import could_be_folded
+from ....stages.read.networks.shapes.layout import read_stack
+from ....stages.read.participants.ids import ID_COLUMNS
 from ....study.files import Run, ScanFiles
 from ....study.settings import NetworksSettings
 from ..choice import Choice

@@ -17,7 +17,7 @@ from ....wording.communities import recurrence_rule
 from ....wording.covariates import column_title, confound_titles, term_title
 from ....wording.motion import motion_sentence
 from ....wording.numbers import joined
-from ...networks.signals.bold import SPHERE_RADIUS_MM
+from ...read.networks.signals.bold import SPHERE_RADIUS_MM
 
 _CONNECTIVITY = {
     "correlation": "Pearson's correlation of z-scored time series",

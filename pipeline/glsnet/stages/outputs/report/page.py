@@ -20,7 +20,7 @@ from ....wording.numbers import joined
 from ....wording.places import LocalCounts, local_counts
 from ....wording.regions import region_titles
 from ....wording.sentences import stronger_sentence, verdict_sentence
-from ...participants.records import MEASURES, is_motion
+from ...read.participants.records import MEASURES, is_motion
 from ..figures.panels import Panel
 from ..tables.cohort_table import ROW_COLUMNS, cohort_table
 from .connections import connection_table, listed_findings

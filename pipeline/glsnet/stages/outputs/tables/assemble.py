@@ -21,8 +21,8 @@ from ....wording.answers import finding_sentences
 from ...communities import Grouping
 from ...evidence import Evidence
 from ...fit import Fit
-from ...networks.atlas.regions import modules_to_test
-from ...reading import Reading
+from ...read.networks.atlas.regions import modules_to_test
+from ...read.reading import Reading
 from .cohort_table import cohort_table
 from .estimates import with_estimates
 from .evidence_tables import module_table, pair_table, score_table, subnetwork_table

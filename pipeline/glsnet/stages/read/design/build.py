@@ -1,0 +1,175 @@
+"""The regression's design: which scans, which columns, and which questions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from glsnet_core import EdgeStack, Family
+from glsnet_core.analysis import Predictors, Product, Sample, block_codes, plan_tests
+
+from ....runtime.limits import MOST_DESIGN_COLUMNS, require_at_most
+from ....runtime.messages import Exclusion, InputError, Note, listing
+from ....storage.record import Covariate
+from ....study.files import Study
+from ..networks.stage import NetworkFacts
+from ..participants.cohort import Cohort
+from ..participants.columns import Column
+from .checks import (
+    changes_within_people,
+    lost_people,
+    missing_terms,
+    small_levels,
+    too_few_permutations,
+    values_beyond_the_data,
+)
+from .quality import damaged_scans, quality_against_design
+from .questions import Question, covariates_of, questions_in
+from .scans import used_scans
+
+
+@dataclass(frozen=True)
+class StudyDesign:
+    """Everything about a sample but its networks."""
+
+    rows: np.ndarray  # the scans used, as positions in the stack
+    scans: pd.DataFrame  # participant_id, session, and the columns as the user knows them
+    table: pd.DataFrame  # the columns as they are modelled; a factor's reference comes first
+    quality: pd.DataFrame  # motion, length and the other measures of each scan
+    units: dict[str, str]
+    predictors: Predictors
+    blocks: np.ndarray | None
+    questions: list[Question]
+    exclusions: list[Exclusion]
+    notes: list[Note]
+
+    def sample(self, stack: EdgeStack) -> Sample:
+        blocks = block_codes(self.blocks, len(stack))
+        return Sample(stack, self.table, self.table, self.predictors, blocks)
+
+    @property
+    def covariates(self) -> list[Covariate]:
+        return covariates_of(self.predictors, self.units)
+
+    @property
+    def groups(self) -> np.ndarray:
+        return self.predictors.people
+
+    @property
+    def relatives(self) -> np.ndarray | None:
+        return self.predictors.families if self.predictors.has_relatives else None
+
+    @property
+    def X(self) -> pd.DataFrame:
+        design = self.predictors.design
+        return pd.DataFrame(design.code(self.table, self.groups), columns=design.names)
+
+    @property
+    def confounds(self) -> pd.DataFrame:
+        design = self.predictors.confound_design
+        return pd.DataFrame(design.code(self.table, self.groups), columns=design.names)
+
+
+def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesign:
+    """Raises an InputError for whatever would stop the fit or the tests."""
+    settings, used = study.settings.participants, used_scans(study, cohort, facts)
+    if not (settings.covariates or study.settings.hypotheses.root):
+        raise InputError(
+            f'{study.path}: nothing is asked. Name columns, as in covariates = ["age"]. To test '
+            'whether edges are 0 on average, add [hypotheses] and change = { test = "intercept" }.'
+        )
+    if both := set(settings.covariates) & set(settings.confounds):
+        raise InputError(f"{study.path}: {listing(both)} is both covariate and confound. Keep one.")
+    table = pd.DataFrame(
+        {
+            name: column.values
+            if column.levels is None
+            else pd.Categorical(column.values, column.levels)
+            for name, column in used.columns.items()
+        },
+        index=used.table.index,
+    )
+    # In order of appearance, so that how labels are spelled cannot change a permutation.
+    people = pd.factorize(used.table["participant_id"])[0]
+    relatives = (
+        None if cohort.families is None else pd.factorize(np.array(cohort.families)[used.rows])[0]
+    )
+    blocks = pd.factorize(used.columns[settings.blocks].values)[0] if settings.blocks else None
+    terms, confounds = (
+        _products(study, texts, cohort.terms, used.columns)
+        for texts in (settings.covariates, settings.confounds)
+    )
+    directed = facts.directed or study.settings.networks.directed is True
+    try:
+        predictors = Predictors.of(table, table, people, len(table), relatives, terms, confounds)
+        questions = questions_in(study, predictors, facts.atlas, directed, list(used.table))
+        if study.settings.model.permutations or study.settings.hypotheses.root:
+            plan_tests(
+                [question.hypothesis for question in questions],
+                predictors,
+                block_codes(blocks, len(table)),
+                Family.named(study.settings.networks.edges),
+            )
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{study.path}: {error}") from None
+    design = StudyDesign(
+        used.rows,
+        used.table,
+        table,
+        cohort.quality.combine_first(facts.scans.reset_index(drop=True))
+        .iloc[used.rows]
+        .reset_index(drop=True),
+        {name: column.unit for name, column in used.columns.items() if column.unit},
+        predictors,
+        blocks,
+        questions,
+        used.exclusions,
+        [],
+    )
+    design.notes.extend(_warnings(study, design, len(facts.atlas)))
+    return design
+
+
+def _products(
+    study: Study, texts: list[str], terms: dict[str, Product], columns: dict[str, Column]
+) -> dict[str, Product]:
+    """Counted before any is coded, since a factor of ids would make thousands."""
+    width = 0
+    for text in dict.fromkeys(texts):
+        factors = [columns[piece.column] for piece in terms[text] if columns[piece.column].levels]
+        sizes = [len(set(factor.values)) - 1 for factor in factors]
+        width += int(np.prod([*sizes, *(piece.spline or 1 for piece in terms[text])], dtype=float))
+        require_at_most(width, MOST_DESIGN_COLUMNS, "design columns", f"{study.path}, {text}")
+    return {text: terms[text] for text in texts}
+
+
+def _warnings(study: Study, design: StudyDesign, n_regions: int) -> list[Note]:
+    predictors, people = design.predictors, design.scans["participant_id"]
+    within = dict(zip(predictors.names, predictors.within_person.tolist(), strict=True))
+    columns = [*predictors.design.columns, *predictors.confound_design.columns]
+    modelled = {piece.column for column in columns for piece in column.pieces}
+    # A spline's other columns mean nothing alone.
+    plain = [c for c in predictors.design.columns if not (c.is_of_spline and c.is_nonlinear)]
+    labels = {
+        column.name: column.written if column.is_of_spline else column.name for column in plain
+    }
+    if len(set(labels.values())) < len(labels):
+        labels = {name: name for name in labels}
+    x, within = (
+        design.X[list(labels)].rename(columns=labels),
+        {labels[n]: within[n] for n in labels},
+    )
+    return [
+        *small_levels(predictors, design.table),
+        *missing_terms(predictors, study.settings.participants.blocks),
+        *too_few_permutations(study.settings.model.permutations, design.questions),
+        *values_beyond_the_data(design.questions, design.table),
+        *changes_within_people(predictors, design.table, design.scans),
+        *quality_against_design(
+            design.quality, people, x, design.confounds, within, modelled, n_regions
+        ),
+        *damaged_scans(design.quality, design.scans, n_regions),
+        *lost_people(design.exclusions, predictors.n_people),
+    ]

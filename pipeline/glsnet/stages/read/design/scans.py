@@ -1,0 +1,99 @@
+"""Which of the scans that were read are analysed, and with what values."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ....runtime.messages import Exclusion, InputError, counted, listing
+from ....study.files import Study
+from ....study.settings import Bounds
+from ..networks.stage import NetworkFacts
+from ..participants.cohort import Cohort
+from ..participants.columns import Column
+from ..participants.records import MEASURES
+from ..participants.selection import out_of_bounds
+
+_FEWEST_PEOPLE = 4
+_MEASURE_SOURCES = {
+    "total_count": "matrices without negative values, or tractograms",
+    "n_volumes": "time series or BOLD images",
+    "mean_fd": "the files that fMRIPrep, XCP-D or HALFpipe keep beside each scan",
+}
+
+
+@dataclass(frozen=True)
+class UsedScans:
+    rows: np.ndarray  # positions among the scans that were read
+    table: pd.DataFrame  # participant_id, session, and the columns as the user knows them
+    columns: dict[str, Column]  # as they are modelled
+    exclusions: list[Exclusion]
+
+
+def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
+    wanted = {piece.column for term in cohort.terms.values() for piece in term}
+    measured = [name for name in MEASURES if name in wanted and name not in cohort.columns]
+    reasons = _reasons(study, cohort, facts, measured)
+    rows = np.flatnonzero(reasons == "")
+    pairs = list(zip(cohort.scans, reasons, strict=True))
+    exclusions = cohort.exclusions + [
+        Exclusion(s.subject, s.session, why) for s, why in pairs if why
+    ]
+    ids = pd.DataFrame(
+        [(s.subject, s.session) for s, why in pairs if not why],
+        columns=["participant_id", "session"],
+    )
+    n_people = ids["participant_id"].nunique()
+    if n_people < _FEWEST_PEOPLE:
+        raise InputError(
+            f"{study.path}: only {counted(n_people, 'person', 'people')} can be used, and a study "
+            f"needs {_FEWEST_PEOPLE}. Excluded: "
+            f"{listing(dict.fromkeys(e.reason for e in exclusions))}."
+        )
+    columns = {
+        name: replace(each, values=each.values[rows]) for name, each in cohort.columns.items()
+    }
+    columns |= {
+        name: _measure(study, name, facts.scans[name].to_numpy()[rows]) for name in measured
+    }
+    shown = {name: column.values for name, column in cohort.columns.items() if name not in ids}
+    shown |= {
+        name: facts.scans[name].to_numpy()
+        for name in MEASURES
+        if name in facts.scans and name not in shown
+    }
+    table = ids.assign(**{name: values[rows] for name, values in shown.items()})
+    return UsedScans(rows, table, columns, exclusions)
+
+
+def _reasons(study: Study, cohort: Cohort, facts: NetworkFacts, measured: list[str]) -> np.ndarray:
+    """Why each scan is left out; "" for one that is not."""
+    bounds = {
+        name: rule
+        for name, rule in study.settings.participants.keep.items()
+        if name in cohort.measure_filters and isinstance(rule, Bounds)
+    }
+    reasons = facts.scans["excluded"].to_numpy(dtype=object, copy=True)
+    for name in dict.fromkeys([*bounds, *measured]):
+        if name not in facts.scans:
+            raise InputError(
+                f"{study.path}: {name} is not a column of the table, and glsnet can only measure "
+                f"it from {_MEASURE_SOURCES[name]}."
+            )
+        for k, value in enumerate(facts.scans[name]):
+            reason = f"no value for {name}" if np.isnan(value) else ""
+            reasons[k] = (
+                reasons[k] or reason or out_of_bounds(name, value, bounds.get(name, Bounds()))
+            )
+    return reasons
+
+
+def _measure(study: Study, name: str, values: np.ndarray) -> Column:
+    edges = study.settings.networks.edges
+    is_density = name == "density" or (name == "mean_weight" and edges == "binary")
+    if is_density and np.ptp(values) < 1e-3:
+        raise InputError(f"{study.path}: {name} is constant, since binary edges fix it. Remove it.")
+    if name == "total_count" or (name == "mean_weight" and edges == "count"):
+        # Counts scale with their total, and the model is on a log scale.
+        return Column(np.log2(values), unit="doubling")
+    return Column(values)

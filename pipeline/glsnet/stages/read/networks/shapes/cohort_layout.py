@@ -1,0 +1,200 @@
+"""Looks through a cohort's files before they are read, so that no single one decides for all."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from glsnet_atlases import Atlas, atlas_from_table
+
+from .....formats.imaging.images import load_labels
+from .....formats.numbers import Labelled
+from .....runtime.limits import MOST_REGIONS, require_at_most
+from .....runtime.messages import InputError, Note
+from .....study.files import ScanFiles, Study
+from ..alignment.align import as_ids, name_key
+from ..alignment.numbering import FROM_FILES, sizes_of
+from ..alignment.vectors import Folding, check_order, folding_of, with_nilearns_diagonal
+from .layout import (
+    TIME_ALONG_ROWS,
+    as_matrix,
+    as_time_series,
+    is_numbering,
+    read_run,
+    unnamed_vector,
+)
+from .time_axis import time_axis_shown
+
+Found = TypeVar("Found")
+_SAMPLE, _SAMPLE_OF_IMAGES, _SAMPLE_OF_SERIES = 64, 12, 24
+
+
+@dataclass(frozen=True)
+class CohortLayout:
+    """`ids` are those of all graphs or label images, since each may lack some."""
+
+    size: int
+    labels: list[str] | None
+    ids: frozenset[int]
+    is_graph: bool
+    folding: Folding | None
+    time_axis: str | None = None
+
+
+def layout_of_cohort(
+    study: Study, scans: list[ScanFiles], atlas: Atlas | None, notes: list[Note]
+) -> CohortLayout | None:
+    """None for spheres in images, which say nothing of regions."""
+    settings, sizes = study.settings.networks, sizes_of(atlas) if atlas else set()
+    if settings.source == "bold" and not settings.labels:
+        return None
+    folding, time_axis, seen = None, None, list[Note]()
+    if settings.source == "matrix":
+        folding = _settle_folding(study, scans, set() if settings.coordinates else sizes, notes)
+    elif settings.source == "timeseries":
+        time_axis = _settle_time_axis(study, scans, sizes, notes)
+
+    def peek(scan: ScanFiles) -> Labelled:
+        if settings.labels:
+            image = load_labels(scan.runs[0].companions["labels"])[0]
+            ids = np.unique(image[image > 0])
+            return Labelled(np.empty((0, len(ids))), list(map(str, ids)))
+        found = read_run(scan, scan.runs[0].path, settings)
+        if settings.source == "matrix":
+            found = as_matrix(found, scan, settings.vector_order, seen, folding)
+        else:
+            found = as_time_series(found, scan, time_axis or settings.time_axis, sizes, seen)
+        return replace(found, values=np.empty((0, found.values.shape[1])))
+
+    first = _first_readable(peek, scans)
+    if settings.labels:
+        by_image = {scan.runs[0].companions["labels"]: scan for scan in scans}
+        others = _spread(list(by_image.values())[1:], _SAMPLE_OF_IMAGES)
+    elif first.is_graph:
+        others = scans
+    else:
+        others = [] if atlas else _spread(scans[1:], _SAMPLE)
+    files = [first, *_readable(peek, others)]
+    if TIME_ALONG_ROWS in seen:
+        notes.append(Note(f"{TIME_ALONG_ROWS.text}."))
+    if first.is_graph or settings.labels:
+        labels = list(dict.fromkeys(label for file in files for label in file.columns or ()))
+        ids = frozenset(as_ids(tuple(labels)) or ())
+        return CohortLayout(len(labels), labels, ids, first.is_graph, folding)
+    size = Counter(file.values.shape[1] for file in files).most_common(1)[0][0]
+    labels = _all_labels([file.columns for file in files if file.columns]) if first.columns else []
+    return CohortLayout(len(labels) or size, labels or None, frozenset(), False, folding, time_axis)
+
+
+def _spread(scans: list[ScanFiles], most: int) -> list[ScanFiles]:
+    return scans[:: 1 + len(scans) // most]
+
+
+def _readable(read: Callable[[ScanFiles], Found], scans: Iterable[ScanFiles]) -> Iterator[Found]:
+    for scan in scans:
+        with suppress(InputError):  # reported when the scan is read
+            yield read(scan)
+
+
+def _first_readable(read: Callable[[ScanFiles], Found], scans: list[ScanFiles]) -> Found:
+    problems: list[str] = []
+    for scan in scans[:20]:
+        try:
+            return read(scan)
+        except InputError as error:
+            problems += error.problems
+    raise InputError(*list(dict.fromkeys(problems))[:3])
+
+
+def _settle_folding(
+    study: Study, scans: list[ScanFiles], sizes: set[int], notes: list[Note]
+) -> Folding | None:
+    settings = study.settings.networks
+
+    def vector_of(scan: ScanFiles) -> np.ndarray | None:
+        return unnamed_vector(read_run(scan, scan.runs[0].path, settings))
+
+    if (first := _first_readable(vector_of, scans)) is None:
+        return None
+    vectors = [v for v in _readable(vector_of, _spread(scans, _SAMPLE)) if v is not None] or [first]
+    length = Counter(map(len, vectors)).most_common(1)[0][0]
+    with np.errstate(invalid="ignore"):
+        alike = [vector for vector in vectors if len(vector) == length]
+        total = sum(np.where(np.isnan(vector), 0, vector) for vector in alike)
+        mean = np.asarray(total) / sum(~np.isnan(vector) for vector in alike)
+    where = study.stack or study.path
+    folding = folding_of(mean, settings.vector_order, sizes, where)
+    if folding and settings.vector_order == "nilearn":
+        folding = with_nilearns_diagonal(folding, alike, sizes, bool(study.memory), notes)
+    if folding and not np.isnan(mean).all():
+        notes += check_order(mean, folding, settings.order_is_stated, sizes, where)
+    return folding
+
+
+def _settle_time_axis(
+    study: Study, scans: list[ScanFiles], sizes: set[int], notes: list[Note]
+) -> str | None:
+    """None leaves it to the setting, or to each file's shape."""
+    settings, series = study.settings.networks, []
+    sample = _spread(scans, _SAMPLE_OF_SERIES)
+    for found in _readable(lambda scan: read_run(scan, scan.runs[0].path, settings), sample):
+        if found.columns and not is_numbering(found.columns):
+            return None
+        series.append(np.squeeze(found.values))
+    if any(values.ndim != 2 for values in series) or not (shown := time_axis_shown(series)):
+        return None
+    n_regions = series[0].shape[shown == "rows"]
+    evidence = (
+        f"The signals show that time runs along {shown}, and that there are {n_regions} regions: "
+        "only that axis has the same pattern of correlations in everyone."
+    )
+    if settings.time_axis not in ("auto", shown):
+        notes.append(Note(f'{evidence} Set time_axis = "{shown}".', warning=True))
+    if settings.time_axis != "auto":
+        return None
+    # A first row or column of labels may still be among the values.
+    if sizes and sizes.isdisjoint({n_regions, n_regions - 1}):
+        if series[0].shape[shown != "rows"] in sizes:
+            raise InputError(
+                f"{sample[0]}: only its volumes are as many as the atlas's regions. {evidence} "
+                "Choose the atlas that the files were made with."
+            )
+        return None
+    notes.append(Note(f"The signals show that time runs along {shown}."))
+    return shown
+
+
+def _all_labels(of_files: list[list[str]]) -> list[str]:
+    """Those of the commonest kind of file, and any that several others hold besides."""
+    keyed = [set(map(name_key, labels)) for labels in of_files]
+    usual = Counter(map(frozenset, keyed)).most_common(1)[0][0]
+    labels = list(of_files[keyed.index(set(usual))])
+    spelled = {name_key(label): label for labels in of_files for label in labels}
+    for key in [key for key in spelled if key not in usual]:
+        holders = [keys for keys in keyed if key in keys]
+        # Another spelling of a region is never in one file with the usual one.
+        if len(holders) > 1 and usual <= set().union(*holders):
+            labels.append(spelled[key])
+    return labels
+
+
+def atlas_of_files(layout: CohortLayout, where: object) -> Atlas:
+    """Regions take the files' names or ids, or are numbered from 1."""
+    ids = sorted(as_ids(tuple(layout.labels or ())) or ())
+    if layout.is_graph and ids and ids[-1] < 2 * len(ids):
+        ids = list(range(min(ids[0], 1), ids[-1] + 1))
+    if layout.labels and not ids:
+        table = pd.DataFrame({"name": layout.labels})
+    else:
+        if not ids or (not layout.is_graph and ids == list(range(len(ids)))):
+            ids = list(range(1, layout.size + 1))
+        table = pd.DataFrame({"index": ids, "name": ids})
+    require_at_most(len(table), MOST_REGIONS, "regions", where)
+    try:
+        return replace(atlas_from_table(table, str(where)), name=FROM_FILES)
+    except ValueError as error:
+        raise InputError(str(error)) from None

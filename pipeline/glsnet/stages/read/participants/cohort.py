@@ -1,0 +1,215 @@
+"""The scans that enter a study, with their values; and everyone who does not, with the reason."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from glsnet_core.analysis import Product
+
+from ....formats.cells import Cell
+from ....formats.indicators import indicator_factors, require_factors_by_name, with_factor
+from ....formats.tables import Table, column_key, table_of_frame
+from ....runtime.messages import Exclusion, InputError, Note, Problems, listing
+from ....study.files import MOTION_COMPANIONS, ScanFiles, Study, as_sessions
+from ....study.repeats import check_repeats, check_session_names, require_no_whole_beside_parts
+from ....study.settings import ParticipantsSettings
+from .columns import Column, labels_for, read_column
+from .ids import (
+    check_one_person_for_each_id,
+    may_repeat_people,
+    with_joined_columns,
+    with_row_numbers,
+)
+from .join import Joined, check_serial_numbers, join
+from .records import FROM_FILES, TableRow, columns_in_tables, is_motion, read_records, read_tables
+from .relatives import families_of, unused_family_columns
+from .selection import check_lost_groups, select
+from .sidecars import Sidecars
+from .stacks import (
+    StackIndex,
+    notes_on_rows,
+    scans_in_memory,
+    scans_of_long_table,
+    scans_of_stack,
+    with_confirmed_ids,
+    with_confirmed_sessions,
+)
+from .terms import parse_terms
+from .value_checks import check_meaning_of_m
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """`columns` lacks the measures that only the scans can give, such as `density`."""
+
+    scans: list[ScanFiles]
+    columns: dict[str, Column]
+    terms: dict[str, Product]
+    measure_filters: list[str]
+    exclusions: list[Exclusion]
+    notes: list[Note]
+    quality: pd.DataFrame  # for each scan, what the tables say of its motion and length
+    families: list[str] | None
+
+
+def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
+    settings = study.settings.participants
+    notes = list(stack.notes) if stack else []
+    tables = _tables_of(study, notes)
+    if stack and not study.settings.networks.ids:
+        stack = with_confirmed_ids(stack, tables, settings.id_name)
+        if not (stack.ids or settings.id_name) and len(tables) == 1:
+            warn = may_repeat_people(tables[0]) if study.memory else tables[0].path != study.stack
+            tables = [with_row_numbers(tables[0], notes, warn)]
+    terms = parse_terms(study, tables)
+    modelled = [piece.column for term in terms.values() for piece in term]
+    modelled = list(dict.fromkeys([*modelled, *filter(None, [settings.blocks])]))
+    wanted = list(dict.fromkeys([*modelled, *filter(None, [settings.relatives]), *settings.keep]))
+    require_factors_by_name(tables[0], settings.covariates + settings.confounds)
+    tables = [_with_indicator_factors(table, wanted, notes) for table in tables]
+    in_tables = [name for name in wanted if any(t.position(name) is not None for t in tables)]
+    parts = study.scans[0].parts if study.scans else {}
+    in_paths = ["session", *(stack.columns if stack else parts)]
+    problems = Problems()
+    with problems.gathering():
+        described = [*settings.levels, *settings.factors, *settings.units, *settings.titles]
+        columns_in_tables([*wanted, *described], tables, in_paths)
+
+    with problems.gathering():
+        sidecars = Sidecars(study.table_files, notes, tables)
+        settings = sidecars.with_codes(settings)
+        notes += check_one_person_for_each_id(tables, settings)
+        records = read_records(tables, settings, in_tables, notes, in_paths[1:])
+        for name in in_tables:
+            if not labels_for(name, settings):
+                notes += check_meaning_of_m(name, [record.cells[name] for record in records])
+        from_paths = [name for name in wanted if name in in_paths and name not in in_tables]
+        joined = _with_cells_from_paths(_pair_up(study, stack, records, notes), from_paths)
+        known = [*in_tables, *from_paths]
+        modelled = [name for name in modelled if name in known]
+        pairs, exclusions, left_out = select(joined, modelled, settings, notes)
+        if not pairs:
+            reasons = listing(dict.fromkeys(exclusion.reason for exclusion in exclusions[::-1]), 4)
+            raise InputError(f"{study.path}: every scan is excluded: {reasons}.")
+        rows = [row for _, row in pairs]
+        tested = {piece.column for text in settings.covariates for piece in terms[text]}
+        for name in [name for name in modelled if name in tested]:
+            notes += check_lost_groups(name, rows, left_out, settings, study.path)
+        columns = _read_columns(modelled, rows, settings, sidecars, notes)
+    problems.stop_if_any()
+    scans = [replace(scan, subject=row.subject) for scan, row in pairs]
+    _require_each_volume_once(study, scans)
+    if not settings.session_name:
+        notes += check_session_names([(scan.subject, scan.session) for scan in scans])
+    filters = [name for name in settings.keep if name not in known]
+    quality = pd.DataFrame([row.quality for row in rows], range(len(rows)))
+    notes += _note_unchecked_motion(study, scans, [*quality, *wanted])
+    notes += unused_family_columns(tables, settings, {scan.subject for scan in scans})
+    families = None
+    if settings.relatives:
+        if settings.relatives not in known:
+            tables[0].require(settings.relatives)
+        families = families_of(settings.relatives, rows, notes)
+    return Cohort(scans, columns, terms, filters, exclusions, notes, quality, families)
+
+
+def _tables_of(study: Study, notes: list[Note]) -> list[Table]:
+    settings = study.settings.participants
+    if study.memory:
+        tables = [table_of_frame(study.memory.table, study.tables[0], first_row=0)]
+    else:
+        tables = read_tables(study.tables, settings, notes)
+    return [with_joined_columns(t, settings, study.table_parts.get(t.path, {})) for t in tables]
+
+
+def _with_indicator_factors(table: Table, wanted: list[str], notes: list[Note]) -> Table:
+    absent = [name for name in wanted if name not in FROM_FILES and table.position(name) is None]
+    factors = indicator_factors(table) if absent else {}
+    for name, columns in factors.items():
+        if column_key(name) in map(column_key, absent):
+            notes.append(Note(f"{name} is one factor, made of the columns {listing(columns)}."))
+            table = with_factor(table, name, columns)
+    return table
+
+
+def _pair_up(
+    study: Study, stack: StackIndex | None, records: list[TableRow], notes: list[Note]
+) -> Joined:
+    settings = study.settings.networks
+    if stack is None or study.stack is None:
+        notes += _check_pooling(study)[:1]
+        notes += check_serial_numbers(study.scans, records, study.settings.participants.id_name)
+        return join(study.scans, records, study, notes)
+    if study.memory:
+        return Joined(list(zip(scans_in_memory(study, records), records, strict=True)), [], [])
+    if stack.keys:
+        return join(scans_of_long_table(study, study.stack, stack), records, study, notes)
+    if isinstance(settings.matrix, list):
+        people = list({row.subject: replace(row, session="") for row in records}.values())
+        scans = scans_of_stack(study, study.stack, stack, people, notes)
+        notes += [] if settings.ids or stack.ids else notes_on_rows(stack, people, study.stack)
+        return join([one for s in scans for one in as_sessions(s, settings)], records, study, notes)
+    if not settings.ids:
+        stack = with_confirmed_sessions(stack, records, study.stack)
+    scans = scans_of_stack(study, study.stack, stack, records, notes)
+    in_step = [(s.subject, s.session) for s in scans] == [(r.subject, r.session) for r in records]
+    if not (study.tables == [study.stack] and in_step):
+        if settings.ids or stack.ids:
+            return join(scans, records, study, notes)
+        notes += notes_on_rows(stack, records, study.stack)
+    return Joined(list(zip(scans, records, strict=True)), [], [])
+
+
+def _with_cells_from_paths(joined: Joined, names: list[str]) -> Joined:
+    def cells_of(scan: ScanFiles) -> dict[str, Cell]:
+        return {name: Cell(scan.parts.get(name, scan.session), str(scan)) for name in names}
+
+    pairs = [(scan, replace(row, cells=row.cells | cells_of(scan))) for scan, row in joined.pairs]
+    return joined._replace(pairs=pairs)
+
+
+def _read_columns(
+    names: list[str],
+    rows: list[TableRow],
+    settings: ParticipantsSettings,
+    sidecars: Sidecars,
+    notes: list[Note],
+) -> dict[str, Column]:
+    columns, subjects, problems = {}, [row.subject for row in rows], Problems()
+    for name in names:
+        with problems.gathering():
+            cells = [row.cells[name] for row in rows]
+            declared = sidecars.about(name, cells)
+            columns[name] = read_column(name, cells, subjects, settings, declared, notes)
+    problems.stop_if_any()
+    return columns
+
+
+def _check_pooling(study: Study) -> list[Note]:
+    settings = study.settings.networks
+    visits: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    for scan in study.scans:
+        visits[scan.subject, scan.session] += [run.path for run in scan.runs]
+    notes = (
+        check_repeats(paths, settings.files, settings.from_signals) for paths in visits.values()
+    )
+    return [note for note in notes if note]
+
+
+def _require_each_volume_once(study: Study, scans: list[ScanFiles]) -> None:
+    files: dict[str, dict[Path, None]] = defaultdict(dict)
+    for scan in scans:
+        files[scan.subject] |= dict.fromkeys(run.path for run in scan.runs)
+    for subject, paths in files.items():
+        require_no_whole_beside_parts(study.path, subject, list(paths))
+
+
+def _note_unchecked_motion(study: Study, scans: list[ScanFiles], columns: list[str]) -> list[Note]:
+    in_table = any(map(is_motion, columns))
+    companions = {role for scan in scans for role in scan.runs[0].companions}
+    if in_table or companions & set(MOTION_COMPANIONS) or study.settings.networks.source == "bold":
+        return []
+    text = "Head motion was not checked, since nothing gives it. Add a column mean_fd to check it."
+    return [Note(text)]

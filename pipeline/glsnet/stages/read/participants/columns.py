@@ -1,0 +1,306 @@
+"""Decides whether a column is a quantity or a factor, and reads its values."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from ....formats.cells import Cell, is_sex_column, level_key, named_level_key, require_results
+from ....formats.dates import days_of, hours_of
+from ....formats.tables import column_key, setting_for
+from ....runtime.messages import InputError, Note, listing
+from ....study.settings import ParticipantsSettings
+from .sidecars import Declared
+from .value_checks import NO_ANSWER, codes_for_no_answer, stray_characters, two_spellings
+
+_PLACES = r"(site|cent(er|re)|scanner|batch|cohort|study)(id|code|name|num(ber)?|no)?"
+_CLASSES = r"(dx|diagnosis|group)(group|code|id)?|dsmivtr"
+_FEW_VALUES, _FEW_TIMES = 12, 4
+_LONGEST_LABEL = 30
+OLDEST_YEARS = 110
+
+
+@dataclass(frozen=True)
+class Column:
+    """A quantity's numbers, or a factor's labels with its `levels`, the reference first."""
+
+    values: np.ndarray
+    levels: list[str] | None = None
+    unit: str = ""
+
+
+def labels_for(name: str, settings: ParticipantsSettings) -> dict[str, str]:
+    """The user's label for each of a column's values, by `level_key`."""
+    levels = setting_for(name, settings.levels)
+    if isinstance(levels, list):
+        levels = {level: level for level in levels}
+    if not isinstance(levels, dict):
+        return {}
+    labels = {named_level_key(code, name): label for code, label in levels.items()}
+    for label in levels.values():
+        labels.setdefault(named_level_key(label, name), label)
+    return labels
+
+
+def is_level_named(value: str, name: str, cell: Cell, settings: ParticipantsSettings) -> bool:
+    """Whether `value` means this cell: as a label first, then as a code, then as a synonym."""
+    labels, levels = labels_for(name, settings), setting_for(name, settings.levels)
+    key, wanted = level_key(cell, name), named_level_key(value, name)
+    if (label := labels.get(key)) is None:
+        return key == wanted
+    if value.casefold() in map(str.casefold, labels.values()):
+        return value.casefold() == label.casefold()
+    if isinstance(levels, dict) and wanted in (named_level_key(code, name) for code in levels):
+        return key == wanted
+    return wanted in (key, named_level_key(label, name))
+
+
+def read_column(
+    name: str,
+    cells: list[Cell],
+    subjects: list[str],
+    settings: ParticipantsSettings,
+    declared: Declared,
+    notes: list[Note],
+) -> Column:
+    """`cells` has no missing value."""
+    require_results(name, cells)
+    if declared.is_bids and is_age(name) and (capped := [c for c in cells if c.text == "89+"]):
+        text = f'{capped[0].place}: {name} is "89+", as BIDS hides great ages, and was taken as 89.'
+        notes.append(Note(text, warning=True))
+        cells = [cell._replace(text="89") if cell.text == "89+" else cell for cell in cells]
+    column = _declared_factor(name, cells, settings, declared, notes)
+    column = column or _stored_factor(name, cells, subjects, settings, declared.order, notes)
+    column = column or _by_content(name, cells, subjects, settings, notes)
+    if not labels_for(name, settings):
+        if not is_place(name) and name not in (settings.blocks, "session"):
+            notes += codes_for_no_answer(name, cells, declared.levels)
+        if column.levels:
+            notes += stray_characters(name, cells, subjects)
+            notes += two_spellings(name, cells)
+    if column.levels or column.unit:
+        return column
+    return replace(column, unit=_unit(name, column.values, settings, declared, notes))
+
+
+def _stored_factor(
+    name: str,
+    cells: list[Cell],
+    subjects: list[str],
+    settings: ParticipantsSettings,
+    order: tuple[str, ...],
+    notes: list[Note],
+) -> Column | None:
+    """One of R's or pandas's, unless the study labels it or gives it a unit."""
+    if not order or labels_for(name, settings) or _has_unit(name, settings):
+        return None
+    factor = _factor(name, cells, order)
+    if _is_too_varied(factor, subjects) and not _is_listed_as_factor(name, settings):
+        # R makes a factor of any column of numbers in which it meets a word.
+        text = f"{name} is stored as a factor, but has too many levels to be fitted as one."
+        notes.append(Note(f"{text} If it is one, list it under factors."))
+        return None
+    return factor
+
+
+def _is_too_varied(factor: Column, subjects: list[str]) -> bool:
+    return len(factor.levels or ()) > max(_FEW_VALUES, len(set(subjects)) / 2)
+
+
+def _is_listed_as_factor(name: str, settings: ParticipantsSettings) -> bool:
+    return column_key(name) in map(column_key, [*settings.factors, settings.blocks or ""])
+
+
+def _in_time(name: str, cells: list[Cell], notes: list[Note]) -> Column | None:
+    if (days := days_of(name, cells)) is not None:
+        first = date.fromordinal(int(days.min()))
+        notes.append(Note(f"{name} holds dates, which were counted in days from {first}."))
+        return Column(days - first.toordinal(), unit="day")
+    if (hours := hours_of(cells)) is not None and len(set(hours)) > _FEW_TIMES:
+        notes.append(Note(f"{name} holds times of day, which were counted in hours."))
+        return Column(hours, unit="hour")
+    return None
+
+
+def _has_unit(name: str, settings: ParticipantsSettings) -> bool:
+    return setting_for(name, settings.units) is not None
+
+
+def _declared_factor(
+    name: str,
+    cells: list[Cell],
+    settings: ParticipantsSettings,
+    declared: Declared,
+    notes: list[Note],
+) -> Column | None:
+    """Numbers whose codes have declared labels, unless the study gives its own, or a unit."""
+    present = {cell.key: cell.number for cell in cells}
+    answers = [
+        code for code, text in declared.levels.items() if not NO_ANSWER.fullmatch(text.casefold())
+    ]
+    has_unit = declared.unit or _has_unit(name, settings)
+    if len(answers) < 2 or has_unit or labels_for(name, settings) or None in present.values():
+        return None
+    unlisted = present.keys() - declared.levels.keys()
+    if 2 * len(unlisted) >= len(present):
+        return None  # Levels only for the ends of a scale
+    codes = sorted(present, key=float)
+    labels = {code: declared.levels.get(code, code) for code in codes}
+    if len(set(labels.values())) < len(codes) or not all(
+        0 < len(label) <= _LONGEST_LABEL for label in labels.values()
+    ):
+        labels = dict(zip(codes, codes, strict=True))
+    text = f"{name} is a factor, since its codes have labels: {listing(labels.values(), 8)}."
+    advice = f' To fit one slope instead, set units.{name} = "point".'
+    notes.append(Note(text + advice if len(codes) > 2 else text))
+    if unlisted:
+        text = f"{name} is {listing(sorted(unlisted))} for some, a code that has no label."
+        notes.append(Note(text, warning=True))
+    return _labelled_factor(name, cells, labels)
+
+
+def _by_content(
+    name: str,
+    cells: list[Cell],
+    subjects: list[str],
+    settings: ParticipantsSettings,
+    notes: list[Note],
+) -> Column:
+    labels, declared = labels_for(name, settings), _is_listed_as_factor(name, settings)
+    if labels:
+        return _labelled_factor(name, cells, labels)
+    is_number = [cell.number is not None for cell in cells]
+    if declared or is_place(name):
+        if all(is_number) and not declared:
+            notes.append(Note(f"{name} holds numbers, but was taken as a factor: they are codes."))
+        return _factor(name, cells)
+    if name != "session" and (in_time := _in_time(name, cells, notes)):
+        return in_time
+    if all(is_number):
+        if is_sex_column(name) or is_class(name):
+            advice = (
+                f'Name them as in levels.{name} = {{ "{min(cell.key for cell in cells)}" = "…" }}.'
+            )
+            notes.append(
+                Note(f"{name} is coded in numbers, and results carry those codes. {advice}")
+            )
+            return _factor(name, cells)
+        return _quantity(name, cells, notes)
+
+    factor = _factor(name, cells)
+    looks_numeric = sum(bool(re.match(r"[<>~≈]? ?[-+]?\d", cell.text)) for cell in cells)
+    if (
+        2 * sum(is_number) >= len(cells)
+        or (any(is_number) and looks_numeric == len(cells))
+        or _is_too_varied(factor, subjects)
+    ):
+        raise InputError(
+            *[
+                f'{cell.place}: {name} is "{cell.text}", which is not a number. '
+                "Correct it, exclude "
+                f"{subject}, list it under missing, or list {name} under factors."
+                for cell, subject, fine in zip(cells, subjects, is_number, strict=True)
+                if not fine
+            ][:5]
+        )
+    return factor
+
+
+def require_one_decimal_mark(name: str, cells: list[Cell]) -> None:
+    """Stop where 1,234 or 1.234 might be a thousand times larger than it would be read."""
+    marked = {mark: [c for c in cells if mark in c.text and c.number is not None] for mark in ",."}
+    for mark, other in (",.", ".,"):
+        ambiguous = [cell for cell in marked[mark] if cell.could_be_thousands]
+        if not ambiguous:
+            continue
+        proven = any(
+            c.text.count(",") + c.text.count(".") == 1 and not c.could_be_thousands
+            for c in marked[mark]
+        )
+        usual = ambiguous[0].decimal_comma == (mark == ",")
+        if not proven and (marked[other] or not usual):
+            raise InputError(
+                f'{ambiguous[0].place}: {name} is "{ambiguous[0].text}", where "{mark}" could mark '
+                "decimals or thousands. Save the column without thousands separators and with a "
+                "decimal point, as CSV with commas."
+            )
+
+
+def _quantity(name: str, cells: list[Cell], notes: list[Note]) -> Column:
+    require_one_decimal_mark(name, cells)
+    values = np.array([cell.number for cell in cells], dtype=float)
+    distinct = np.unique(values)
+    if 2 < len(distinct) <= _FEW_VALUES and (distinct % 1 == 0).all() and not is_age(name):
+        notes.append(
+            Note(
+                f"{name} takes only {len(distinct)} whole values and was taken as a quantity. If "
+                "they are codes, list it under factors."
+            )
+        )
+    low, high = np.percentile(values, [10, 90])
+    distances = np.abs(values - np.median(values))
+    for k in np.argsort(-distances)[:5]:
+        if high > low and distances[k] > 8 * (high - low):
+            text = f"{cells[k].place}: {name} is {cells[k].text}, far from the rest. Is it a typo?"
+            notes.append(Note(text, warning=True))
+    return Column(values)
+
+
+def _factor(name: str, cells: list[Cell], stated_order: tuple[str, ...] = ()) -> Column:
+    spellings: dict[str, str] = {}
+    for cell in cells:
+        key = level_key(cell, name)
+        canonical = cell.number is not None or key != cell.key or key in ("female", "male")
+        spellings.setdefault(key, key if canonical else cell.text)
+    order = sorted(spellings, key=lambda key: (Cell(key, "").number or 0, key != "-", key))
+    places = {named_level_key(level, name): k for k, level in enumerate(stated_order)}
+    order.sort(key=lambda key: places.get(key, len(places)))
+    values = np.array([spellings[level_key(cell, name)] for cell in cells], dtype=object)
+    return Column(values, [spellings[key] for key in order])
+
+
+def _labelled_factor(name: str, cells: list[Cell], labels: dict[str, str]) -> Column:
+    for cell in cells:
+        if level_key(cell, name) not in labels:
+            raise InputError(
+                f'{cell.place}: {name} is "{cell.text}", which levels.{name} does not list '
+                f"({listing(dict.fromkeys(labels.values()))}). Add it, or filter it out with keep."
+            )
+    values = np.array([labels[level_key(cell, name)] for cell in cells], dtype=object)
+    return Column(values, list(dict.fromkeys(labels.values())))
+
+
+def is_place(name: str) -> bool:
+    return bool(re.fullmatch(_PLACES, column_key(name)))
+
+
+def is_class(name: str) -> bool:
+    return bool(re.fullmatch(_CLASSES, column_key(name)))
+
+
+def is_age(name: str) -> bool:
+    return bool(re.search(r"(^|[^a-z])age($|[^a-z])", name.casefold()))
+
+
+def _unit(
+    name: str,
+    values: np.ndarray,
+    settings: ParticipantsSettings,
+    declared: Declared,
+    notes: list[Note],
+) -> str:
+    """From the study, else from a BIDS sidecar, else years for a plain age."""
+    if (unit := setting_for(name, settings.units)) is not None:
+        return str(unit)
+    if declared.unit or not is_age(name):
+        return declared.unit
+    if named := re.search("month|week|day", name.casefold()):
+        return named[0]
+    if column_key(name) == "interviewage":
+        return "month"  # as the NIMH Data Archive defines it
+    if np.median(values) > OLDEST_YEARS:
+        text = f'{name} is too large to be in years. Say what it is in: units.{name} = "month".'
+        notes.append(Note(text, warning=True))
+        return ""
+    return "year"
