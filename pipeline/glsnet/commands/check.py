@@ -13,6 +13,7 @@ from glsnet_core import Family
 from ..runtime.messages import InputError, Note, Problems, counted, listing
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers, start_workers
+from ..stages.analyse.sensitivity.sites import sites_of
 from ..stages.read.design.build import StudyDesign, build_design
 from ..stages.read.networks.atlas.regions import stated_atlas
 from ..stages.read.networks.cached import read_scans
@@ -20,7 +21,6 @@ from ..stages.read.networks.reader import make_reader
 from ..stages.read.networks.stage import gather_networks, stack_index
 from ..stages.read.participants.cohort import Cohort, load_cohort
 from ..stages.read.reading import require_feasible
-from ..stages.sensitivity.sites import sites_of
 from ..study.files import Study, open_study
 from ..study.variants import variant_study
 

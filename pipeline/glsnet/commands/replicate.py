@@ -9,8 +9,8 @@ from ..results import Results, load_results
 from ..runtime.messages import InputError
 from ..runtime.progress import Progress
 from ..runtime.workers import start_workers
+from ..stages.analyse.replication.scoring import replicate_in
 from ..stages.read.reading import read_sample
-from ..stages.replication.scoring import replicate_in
 from ..storage.cache import Cache
 from ..storage.folder import OutputFolder
 from ..storage.manifest import replication_origin

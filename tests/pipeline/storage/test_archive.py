@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from glsnet.runtime.messages import Note
-from glsnet.stages.fit import Fit
+from glsnet.stages.analyse.fit import Fit
 from glsnet.storage.archive import load_value, save_value, write_archive
 from glsnet_core import GLSNet, check_fit, simulate_cohort
 

@@ -14,8 +14,8 @@ from ...wording.answers import study_sentence
 from ...wording.covariates import words_for
 from ...wording.numbers import joined, p_text
 from ...wording.sentences import size_text, verdict_sentence
+from ..analyse.replication.scoring import Replications
 from ..read.reading import Reading
-from ..replication.scoring import Replications
 from .report.environment import render
 from .tsv import write_table
 

@@ -18,9 +18,9 @@ from ....storage.record import POOR_FIT_Z, Record, columns_first
 from ....storage.saved import FORMAT_VERSION
 from ....study.settings import NetworksSettings
 from ....wording.answers import finding_sentences
-from ...communities import Grouping
-from ...evidence import Evidence
-from ...fit import Fit
+from ...analyse.communities import Grouping
+from ...analyse.evidence import Evidence
+from ...analyse.fit import Fit
 from ...read.networks.atlas.regions import modules_to_test
 from ...read.reading import Reading
 from .cohort_table import cohort_table

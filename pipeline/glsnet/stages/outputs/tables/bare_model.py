@@ -14,7 +14,7 @@ from ....runtime.messages import did_you_mean
 from ....storage.findings import Finding, with_adjusted_p, without_nan
 from ....storage.record import Covariate, Record
 from ....wording.sentences import population_sentence
-from ...evidence import answered
+from ...analyse.evidence import answered
 from .evidence_tables import pair_table, subnetwork_table
 from .parts import (
     design_summary,

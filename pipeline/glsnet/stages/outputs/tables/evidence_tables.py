@@ -9,7 +9,7 @@ from glsnet_core import HypothesisTest
 
 from ....storage.findings import ALPHA, Finding
 from ....storage.record import score_column
-from ...evidence import Evidence
+from ...analyse.evidence import Evidence
 
 _SUBNETWORK_COLUMNS = [
     *("covariate", "subnetwork", "sign", "n_edges", "p_fwe", "region_a", "region_b"),

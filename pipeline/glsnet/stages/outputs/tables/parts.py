@@ -11,7 +11,7 @@ from glsnet_core import Communities, Family, GLSNet, HypothesisTest
 from glsnet_core.analysis import Design, stacked
 
 from ....storage.findings import Finding
-from ...community_names import community_names
+from ...analyse.community_names import community_names
 
 _OF_THE_MODEL = (
     *("theta", "slopes", "shrunk_slopes", "factors", "right_factors", "signs", "offsets"),

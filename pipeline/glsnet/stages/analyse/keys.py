@@ -5,11 +5,11 @@ from typing import TypeVar
 
 from glsnet_core import Family
 
-from ..study.settings import Settings
+from ...study.settings import Settings
+from ..read.reading import Reading
 from .communities import GroupingSettings
 from .evidence import EvidenceSettings
 from .fit import FitSettings
-from .read.reading import Reading
 
 StageSettings = TypeVar("StageSettings", FitSettings, EvidenceSettings, GroupingSettings)
 

@@ -7,8 +7,8 @@ import numpy as np
 from glsnet_core import Communities, Stability, find_communities
 from glsnet_core.analysis import Sample, stability_of
 
-from ..runtime.messages import Note, warnings_as_notes
-from ..runtime.workers import Mapper
+from ...runtime.messages import Note, warnings_as_notes
+from ...runtime.workers import Mapper
 from .fit import Fit
 
 

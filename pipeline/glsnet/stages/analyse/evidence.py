@@ -21,12 +21,12 @@ from glsnet_core.analysis import (
     warn_of_batches,
 )
 
-from ..runtime.messages import Note, warnings_as_notes
-from ..runtime.workers import Mapper
-from ..storage.findings import ALPHA, Finding, Shift, with_adjusted_p
-from .read.design.build import StudyDesign
-from .read.design.questions import Question
-from .read.networks.atlas.regions import modules_to_test
+from ...runtime.messages import Note, warnings_as_notes
+from ...runtime.workers import Mapper
+from ...storage.findings import ALPHA, Finding, Shift, with_adjusted_p
+from ..read.design.build import StudyDesign
+from ..read.design.questions import Question
+from ..read.networks.atlas.regions import modules_to_test
 
 _AGE = re.compile(r"(?<![a-z])age(?![a-z])", re.IGNORECASE)
 _MOSTLY = 0.5

@@ -4,7 +4,7 @@ import pytest
 
 from glsnet_core import edge_test
 
-from ...helpers import people, write_study
+from ....helpers import people, write_study
 
 
 def test_regions_in_no_module_are_not_tested_as_one(tmp_path, run):

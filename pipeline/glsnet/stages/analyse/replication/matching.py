@@ -8,10 +8,10 @@ import pandas as pd
 
 from glsnet_core.analysis import Hypothesis, state_hypothesis
 
-from ...runtime.messages import InputError, Note, counted, listing
-from ...storage.findings import Finding, orientation
-from ...storage.record import Record, coordinates_of, finding_of, findings_of
-from ..read.reading import Reading
+from ....runtime.messages import InputError, Note, counted, listing
+from ....storage.findings import Finding, orientation
+from ....storage.record import Record, coordinates_of, finding_of, findings_of
+from ...read.reading import Reading
 
 _LEAST_SHARE_OF_REGIONS = 0.9
 _FURTHEST_MM = 12.0

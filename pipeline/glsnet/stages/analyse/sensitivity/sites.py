@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...formats.tables import column_key
-from ...runtime.limits import MOST_QUESTIONS
-from ...runtime.messages import InputError, counted
-from ...study.files import Study
-from ..read.networks.stage import stack_index
-from ..read.participants.cohort import Cohort, load_cohort
+from ....formats.tables import column_key
+from ....runtime.limits import MOST_QUESTIONS
+from ....runtime.messages import InputError, counted
+from ....study.files import Study
+from ...read.networks.stage import stack_index
+from ...read.participants.cohort import Cohort, load_cohort
 
 
 def sites_of(study: Study, cohort: Cohort) -> np.ndarray:

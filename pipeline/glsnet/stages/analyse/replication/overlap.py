@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from ...runtime.messages import Note, counted, listing
-from ..read.participants.records import MEASURES
+from ....runtime.messages import Note, counted, listing
+from ...read.participants.records import MEASURES
 
 _NOT_TRAITS = {"participant_id", "session", "deviance", "deviance_z", *MEASURES}
 # Short ids, such as sub-01, recur in unrelated cohorts.

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from glsnet.stages.community_names import community_names
+from glsnet.stages.analyse.community_names import community_names
 from glsnet_atlases import atlas_from_table, load_atlas
 from glsnet_core import GLSNet, find_communities
 from workflows.questions import cohort_edges

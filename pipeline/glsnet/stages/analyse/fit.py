@@ -6,7 +6,7 @@ from typing import Literal
 from glsnet_core import FitChecks, GLSNet, RankLimitWarning
 from glsnet_core.analysis import Sample, checks_of, fit_sample
 
-from ..runtime.messages import Note, warnings_as_notes
+from ...runtime.messages import Note, warnings_as_notes
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import pandas as pd
 from glsnet_core import Family
 from glsnet_core.analysis import FeatureSets, Permutations, Target, replicate_score
 
-from ...runtime.messages import Note, warnings_as_notes
-from ...runtime.workers import Mapper
-from ...storage.findings import ALPHA, holm
-from ...storage.record import Record, score_column
-from ..read.reading import Reading
+from ....runtime.messages import Note, warnings_as_notes
+from ....runtime.workers import Mapper
+from ....storage.findings import ALPHA, holm
+from ....storage.record import Record, score_column
+from ...read.reading import Reading
 from .matching import Match, check_edges, match_questions, match_regions
 from .overlap import shared_people
 

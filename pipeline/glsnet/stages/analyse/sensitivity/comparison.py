@@ -8,9 +8,9 @@ import pandas as pd
 
 from glsnet_core.analysis import SizeChange, Target, change_between, change_without
 
-from ...storage.findings import ALPHA, Finding, orientation
+from ....storage.findings import ALPHA, Finding, orientation
+from ...read.reading import Reading
 from ..evidence import Evidence
-from ..read.reading import Reading
 
 COLUMNS = [
     *("variant", "name", "n_people", "p_global", "p_adjusted", "verdict", "r", "r_low", "r_high"),

@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...runtime.messages import InputError
-from ...runtime.workers import Workers
-from ...storage.cache import Cache
-from ...storage.disk import remove
-from ...storage.fingerprints import digest
-from ...study.files import Study
-from ...study.variants import variant_study
+from ....runtime.messages import InputError
+from ....runtime.workers import Workers
+from ....storage.cache import Cache
+from ....storage.disk import remove
+from ....storage.fingerprints import digest
+from ....study.files import Study
+from ....study.variants import variant_study
+from ...read.participants.cohort import Cohort
+from ...read.reading import Reading, read_sample
 from ..evidence import Evidence, gather_evidence
 from ..keys import evidence_keys
-from ..read.participants.cohort import Cohort
-from ..read.reading import Reading, read_sample
 from .comparison import Varied, comparison_table
 from .sites import sites_of, without_scans
 

@@ -1,0 +1,1 @@
+"""A `Reading` in, the typed values of every statistic out."""
