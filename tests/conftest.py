@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import glsnet
-from glsnet.stages.outputs.figures import render as figures
+from glsnet.stages.write.figures import render as figures
 
 from .helpers import ROOT, write_cohort
 

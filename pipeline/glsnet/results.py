@@ -134,7 +134,7 @@ class Results(Record):
         quiet : bool
             Print no progress.
         """
-        from .stages.outputs.write import save_results
+        from .stages.write.folder import save_results
 
         save_results(self, Path(out), jobs=jobs, quiet=quiet)
 
@@ -202,7 +202,7 @@ class Results(Record):
         """
         from glsnet_atlases import load_atlas
 
-        from .stages.outputs.tables.bare_model import record_of_model
+        from .stages.write.tables.bare_model import record_of_model
 
         atlas = load_atlas(atlas) if isinstance(atlas, str) else atlas
         return cls(**vars(record_of_model(model, atlas, test, communities, titles or {})))

@@ -13,7 +13,7 @@ import pytest
 
 import glsnet
 from glsnet.cli import main
-from glsnet.stages.outputs.figures import render
+from glsnet.stages.write.figures import render
 
 from ..helpers import counts, people, write_cohort, write_study
 

@@ -13,7 +13,7 @@ from glsnet import load_results
 from glsnet.runtime.garbage import collecting_rarely
 from glsnet.runtime.progress import Progress
 from glsnet.runtime.workers import Workers
-from glsnet.stages.outputs.figures import render
+from glsnet.stages.write.figures import render
 
 from ..studies import write_study
 from .measure import Row, cohort_folder, import_time

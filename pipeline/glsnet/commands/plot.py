@@ -5,7 +5,7 @@ from pathlib import Path
 from ..plots.drawing.effects import require_rule
 from ..runtime.progress import Progress
 from ..runtime.workers import start_workers
-from ..stages.outputs.figures.render import FORMATS, save_figures
+from ..stages.write.figures.render import FORMATS, save_figures
 from ..storage.folder import OutputFolder
 from ..storage.manifest import read_manifest, study_origin
 from ..storage.saved import load_record

@@ -81,7 +81,7 @@ def run_replication(
     progress: Progress,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and a line for each of its rows."""
-    from ..stages.outputs.replication import FILES, replication_answers, write_replication
+    from ..stages.write.replication import FILES, replication_answers, write_replication
 
     first = results if isinstance(results, Results) else load_results(results)
     if "weights" in first.summary["lacks"] or not first.summary["n_scans"]:

@@ -94,16 +94,16 @@ def update(
     with (
         folder.locked(),
         start_workers(jobs, scheduler) as started,
-        started.standing_by("glsnet.stages.outputs.figures.render") as workers,
+        started.standing_by("glsnet.stages.write.figures.render") as workers,
     ):
         folder.require_free(ALWAYS_WRITTEN)
         origin = study_origin(study.path, folder.path, inputs)
         folder.warn_if_replacing(origin)
         workers.compile_ahead(study.settings.networks.edges)
         # These take seconds to import, which an unchanged study should not wait for.
-        from ..stages.outputs.write import write_outputs
         from ..stages.read.reading import read_sample
         from ..stages.sequence import analyse_sample
+        from ..stages.write.folder import write_outputs
         from ..storage.cache import Cache
 
         cache = Cache(folder.cache, progress)

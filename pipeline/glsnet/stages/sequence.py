@@ -15,10 +15,10 @@ from .analyse.evidence import Evidence, gather_evidence
 from .analyse.fit import Fit, FitSettings, fit_model
 from .analyse.keys import data_keys, evidence_keys, settings_of
 from .analyse.sensitivity.variants import run_variants, variants_of
-from .outputs.tables.assemble import Analysis, assemble
 from .read.networks.atlas.parcels import parcel_arrays
 from .read.participants.titles import column_titles
 from .read.reading import Reading, mirrors_of
+from .write.tables.assemble import Analysis, assemble
 
 
 def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:

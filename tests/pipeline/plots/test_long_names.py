@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import glsnet
-from glsnet.stages.outputs.figures.panels import panels
+from glsnet.stages.write.figures.panels import panels
 
 from .legibility import drawn_texts, faults
 

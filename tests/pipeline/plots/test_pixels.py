@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from glsnet.plots.drawing.cells import paint_cells
-from glsnet.stages.outputs.figures.png import png_bytes
+from glsnet.stages.write.figures.png import png_bytes
 
 
 @pytest.mark.parametrize("zoom", [{}, {"xlim": (9.5, 2.5), "ylim": (-3.5, 6.5)}])

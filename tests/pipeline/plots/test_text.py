@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from glsnet.plots.drawing.layout import page, spread
 from glsnet.plots.drawing.style import styled
 from glsnet.plots.drawing.text import lines_of, width_of, without_a_font
-from glsnet.stages.outputs.figures.slim_font import prefer_slim_font, write_slim_font
+from glsnet.stages.write.figures.slim_font import prefer_slim_font, write_slim_font
 
 from .legibility import faults
 

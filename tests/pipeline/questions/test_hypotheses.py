@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import ttest_1samp
 
 import glsnet
-from glsnet.stages.outputs.figures.panels import panels
+from glsnet.stages.write.figures.panels import panels
 from glsnet.storage.record import finding_of
 from glsnet.wording.sentences import compared_text, mean_effect_sentence
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from glsnet.stages.outputs.figures.panels import panels
+from glsnet.stages.write.figures.panels import panels
 
 from .cohorts import analyse, networks, people, row
 

@@ -15,8 +15,8 @@ import pytest
 import glsnet
 from glsnet.cli import main
 from glsnet.runtime import limits
-from glsnet.stages.outputs import write
 from glsnet.stages.read import reading, sequence
+from glsnet.stages.write import write
 from glsnet.storage import fingerprints
 from glsnet.storage.folder import OutputFolder
 
@@ -121,7 +121,7 @@ def test_users_files_are_never_overwritten_or_deleted(study, run, tmp_path):
 
 KILLED_RUN = """
 import importlib, os, signal, sys, glsnet
-from glsnet.stages.outputs import figures
+from glsnet.stages.write import figures
 figures.panels = lambda results, **rule: []
 module, name, calls = importlib.import_module(sys.argv[1]), sys.argv[2], [int(sys.argv[3])]
 original = getattr(module, name)
@@ -141,7 +141,7 @@ glsnet.run(sys.argv[4], sys.argv[5], quiet=True)
         ("glsnet.stages.sequence", "fit_model", 1, STAGES[1:]),
         ("glsnet.stages.sequence", "gather_evidence", 1, STAGES[2:]),
         ("glsnet.stages.sequence", "group_regions", 1, STAGES[3:]),
-        ("glsnet.stages.outputs.write", "write_report", 1, ()),
+        ("glsnet.stages.write.folder", "write_report", 1, ()),
         ("shutil", "move", 4, ()),
     ],
 )

@@ -7,7 +7,7 @@ from statsmodels.stats.multitest import multipletests
 
 import glsnet
 from glsnet.plots.drawing.effects import best_evidence
-from glsnet.stages.outputs.figures.captions import covariate_caption
+from glsnet.stages.write.figures.captions import covariate_caption
 from glsnet.storage.findings import holm, with_adjusted_p
 from glsnet.storage.record import findings_of
 from glsnet.wording.answers import answer

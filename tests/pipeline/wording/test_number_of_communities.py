@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from glsnet.stages.outputs.tables.parts import elbow_table
+from glsnet.stages.write.tables.parts import elbow_table
 from glsnet.wording.communities import recurrence_rule
 from glsnet_core import Communities
 

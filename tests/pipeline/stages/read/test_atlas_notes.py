@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import glsnet
-from glsnet.stages.outputs.report.methods import methods_paragraph
+from glsnet.stages.write.report.methods import methods_paragraph
 from glsnet_atlases import load_atlas
 from glsnet_atlases.positions import LOBES
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import glsnet
-from glsnet.stages.outputs.report import connections
-from glsnet.stages.outputs.report.methods import methods_paragraph
+from glsnet.stages.write.report import connections
+from glsnet.stages.write.report.methods import methods_paragraph
 
 from .....helpers import ROOT
 from .studies import FAST, people, symmetric

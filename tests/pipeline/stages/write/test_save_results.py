@@ -5,15 +5,15 @@ import sys
 import pytest
 
 import glsnet
-from glsnet.stages.outputs.write import save_results
+from glsnet.stages.write.folder import save_results
 from glsnet.storage.folder import OutputFolder
 
 from ....helpers import write_study
 
 UNGUARDED_SCRIPT = """
 import sys, glsnet
-from glsnet.stages.outputs.figures import render
-from glsnet.stages.outputs.write import save_results
+from glsnet.stages.write.figures import render
+from glsnet.stages.write.folder import save_results
 print("started")
 every = render.panels
 render.panels = lambda results: [p for p in every(results) if p.stem in ("tuning", "scan_fit")]

@@ -14,7 +14,7 @@ from matplotlib.text import Text
 import glsnet
 from glsnet import plots
 from glsnet.plots.drawing.style import INK, POSITIVE
-from glsnet.stages.outputs.figures.panels import panels
+from glsnet.stages.write.figures.panels import panels
 from glsnet_atlases import load_atlas
 from glsnet_core import simulate_cohort
 from workflows.paper_figure import assemble

@@ -3,7 +3,7 @@ from unittest.mock import patch
 
 import pytest
 
-from glsnet.stages.outputs.figures import render
+from glsnet.stages.write.figures import render
 
 from . import studies
 

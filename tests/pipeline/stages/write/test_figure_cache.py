@@ -1,7 +1,7 @@
 import pytest
 
 import glsnet
-from glsnet.stages.outputs.figures import render as figures
+from glsnet.stages.write.figures import render as figures
 
 from ....helpers import write_cohort, write_study
 

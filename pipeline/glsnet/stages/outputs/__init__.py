@@ -1,1 +1,0 @@
-"""Stage 7: tables, maps, figures and the report."""

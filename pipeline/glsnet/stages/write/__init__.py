@@ -1,0 +1,1 @@
+"""Results in; tables, maps, figures and the report out. Nothing is computed here."""
