@@ -15,8 +15,9 @@ import pytest
 import glsnet
 from glsnet.cli import main
 from glsnet.runtime import limits
-from glsnet.stages.read import reading, sequence
-from glsnet.stages.write import write
+from glsnet.stages import sequence
+from glsnet.stages.read import reading
+from glsnet.stages.write import folder as write
 from glsnet.storage import fingerprints
 from glsnet.storage.folder import OutputFolder
 

@@ -1,4 +1,4 @@
-"""Stage 6: communities and, on request, their stability and that of the selected edges."""
+"""Communities and, on request, their stability and that of the selected edges."""
 
 from dataclasses import dataclass
 

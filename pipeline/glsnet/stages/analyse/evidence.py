@@ -1,4 +1,4 @@
-"""Stage 5: for each question, its permutation tests and its held-out score."""
+"""For each question, its permutation tests and its held-out score."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Stage 4: the model, and checks on how well it fits."""
+"""The model, and checks on how well it fits."""
 
 from dataclasses import dataclass
 from typing import Literal

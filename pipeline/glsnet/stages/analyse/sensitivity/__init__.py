@@ -1,1 +1,1 @@
-"""Stage 7: the study again without each site, and in each of its variants."""
+"""The study again without each site, and in each of its variants."""

@@ -1,1 +1,1 @@
-"""Stage 3: the scans and columns of the regression, and warnings about them."""
+"""The scans and columns of the regression, and warnings about them."""

@@ -1,1 +1,1 @@
-"""Stage 2: files to one stack of networks, in the order of the atlas."""
+"""Files to one stack of networks, in the order of the atlas."""

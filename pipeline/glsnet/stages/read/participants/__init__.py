@@ -1,1 +1,1 @@
-"""Stage 1: tables of people, joined to their scans."""
+"""Tables of people, joined to their scans."""
