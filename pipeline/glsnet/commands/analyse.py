@@ -85,12 +85,14 @@ def analyse(
     edges: Literal["binary", "count", "weighted"] = "weighted",
     atlas: Atlas | str | pd.DataFrame | None = None,
     confounds: Names = (),
-    blocks: str | None = None,
+    blocks: Names | None = None,
     hypotheses: Mapping[str, str | Mapping[str, object]] | None = None,
     sensitivity: Mapping[str, object] | None = None,
+    measures: Mapping[str, object] | None = None,
     id: Names | None = None,
     session: Names | None = None,
     relatives: str | None = None,
+    motion: str | None = None,
     factors: Names | None = None,
     keep: Mapping[str, object] | None = None,
     exclude: Sequence[str] | None = None,
@@ -108,8 +110,11 @@ def analyse(
     threshold: float | None = None,
     absolute: bool | None = None,
     zeros: Literal["value", "missing"] | None = None,
+    harmonise: str | None = None,
+    stretches: bool | None = None,
     coordinates: str | None = None,
     modules: str | None = None,
+    extra: int | str | None = None,
     method: Literal["robust", "paper"] = "robust",
     rank: int | Literal["auto"] = "auto",
     sparsity: float | Literal["auto"] = "auto",
@@ -121,6 +126,8 @@ def analyse(
     subnetwork_threshold: float = 3.1,
     resamples: int = 0,
     seed: int = 0,
+    figures: Literal["all", "main", "none"] = "all",
+    labels: Mapping[str, str] | None = None,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -145,20 +152,25 @@ def analyse(
         A built-in atlas by name, or a row for each region, in the order of the networks' rows.
     confounds : list of str
         Terms to adjust for.
-    blocks : str, optional
-        A column, such as the site, within which to permute. Name it as a confound too.
+    blocks : str or list of str, optional
+        Columns, such as the site, within which to permute. Name them as confounds too.
     hypotheses : dict, optional
         By name, a contrast such as ``"dx[ADHD] - dx[autism]"``, or a dict with the keys "test",
         "at", "from" and "to".
     sensitivity : dict, optional
         "leave_out" is a column whose values are left out in turn. "variants" holds, by name, keys
         to lay over the study's, as in ``{"young": {"participants": {"keep": ...}}}``.
+    measures : dict, optional
+        Numbers that sum up a scan, to test as the edges are, with the keys "network", "regional",
+        "densities", "columns" and "maps", as in ``{"network": ["efficiency"]}``.
     id : str or list of str, optional
         The column that tells people apart.
     session : str or list of str, optional
         The column that tells a person's scans apart.
     relatives : str, optional
         The column of family ids.
+    motion : str, optional
+        The column that holds head motion, where its name does not say so.
     factors : list of str, optional
         Columns whose numbers are codes.
     keep : dict, optional
@@ -194,10 +206,16 @@ def analyse(
         Take the magnitude of each value.
     zeros : {"value", "missing"}, optional
         "missing" is for mean FA or length, where 0 means that there is no streamline.
+    harmonise : str, optional
+        A column, such as the site, over which to harmonise weighted edges with ComBat.
+    stretches : bool, optional
+        False computes partial correlations and logarithms from whole scans, as nilearn does.
     coordinates : str, optional
         A file of each row's x, y and z, by which rows are put in the atlas's order.
     modules : str, optional
         The atlas's column that groups its regions, such as "network".
+    extra : int or str, optional
+        Regions that follow the atlas's own: their number, or the path of a table of them.
     method : {"robust", "paper"}
         The default fit, or the procedure as published.
     rank : int or "auto"
@@ -220,6 +238,10 @@ def analyse(
         Refits on 80% of the people, to see how stable the sparse fit is.
     seed : int
         For permutations, folds and resamples.
+    figures : {"all", "main", "none"}
+        Which figures to draw when the results are saved.
+    labels : dict, optional
+        Words for the edges' scale and for modules, as in ``{"weight": "coherence"}``.
     out : str or Path, optional
         A folder for everything that `glsnet run` writes. Without it nothing is drawn or written.
     jobs : int, optional
@@ -257,11 +279,19 @@ def analyse(
         "networks": NetworksSettings,
         "model": ModelSettings,
     }
+    # These keywords are not the keys of the same names.
+    given = given | {"table": None, "labels": None}
     content = {
-        section: {key: given.get(key) for key in kind.model_fields if key != "table"}
+        section: {key: given.get(key) for key in kind.model_fields}
         for section, kind in sections.items()
     }
-    others = {"atlas": {"modules": modules}, "hypotheses": hypotheses, "sensitivity": sensitivity}
+    others = {
+        "atlas": {"modules": modules, "extra": extra},
+        "hypotheses": hypotheses,
+        "sensitivity": sensitivity,
+        "measures": measures,
+        "outputs": {"figures": figures, "labels": labels},
+    }
     study = study_in_memory(table, networks, content | others, atlas)
     cache = Cache(None, Progress(quiet, from_python=True))
     with start_workers(jobs, scheduler) as workers, collecting_rarely():

@@ -119,6 +119,8 @@ class NetworksSettings(_Section):
     threshold: Annotated[float, Field(allow_inf_nan=False)] | None = None
     absolute: bool = False
     zeros: Literal["value", "missing"] | None = None
+    harmonise: str | None = None
+    stretches: bool = True
     labels: str | None = None
     radius: Annotated[float, Field(ge=0, le=20)] | None = None
     regressors: str | None = None
@@ -175,6 +177,8 @@ class AtlasSettings(_Section):
     table: str | None = None
     image: str | None = None
     modules: str | None = None
+    # Regions that follow the atlas's own: a table of them, or their number.
+    extra: Count | str | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -234,6 +238,33 @@ class SensitivitySettings(_Section):
     variants: Annotated[dict[str, dict[str, Any]], Field(max_length=MOST_QUESTIONS)] = {}
 
 
+NetworkMeasure = Literal[
+    "efficiency",
+    "local_efficiency",
+    "clustering",
+    "path_length",
+    "modularity",
+    "small_worldness",
+    "segregation",
+]
+RegionalMeasure = Literal["strength", "efficiency", "clustering", "betweenness", "participation"]
+Figures = Literal["all", "main", "none"]
+
+
+class MeasuresSettings(_Section):
+    network: Annotated[list[NetworkMeasure], BeforeValidator(_as_texts)] = []
+    regional: Annotated[list[RegionalMeasure], BeforeValidator(_as_texts)] = []
+    # None leaves the choice to the kind of edges, and an empty list keeps the weights.
+    densities: list[Annotated[float, Field(gt=0, le=1)]] | None = None
+    columns: Texts = []
+    maps: Texts = []
+
+
+class OutputsSettings(_Section):
+    figures: Figures = "all"
+    labels: dict[str, str] = {}
+
+
 class Settings(_Section):
     participants: ParticipantsSettings
     networks: NetworksSettings
@@ -241,6 +272,8 @@ class Settings(_Section):
     model: ModelSettings = ModelSettings()
     hypotheses: Hypotheses = Hypotheses()
     sensitivity: SensitivitySettings = SensitivitySettings()
+    measures: MeasuresSettings = MeasuresSettings()
+    outputs: OutputsSettings = OutputsSettings()
 
     @model_validator(mode="after")
     def _extract_by_the_atlas_image(self) -> Self:
