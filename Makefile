@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALLED := .venv/.installed
 INSTALLED_DOCS := .venv/.installed-docs
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: demo test lint docs test-wheel
+.PHONY: demo test test-all lint docs test-wheel
 
 demo: $(INSTALLED)
 	$(BIN)/glsnet demo
 
 test: $(INSTALLED_DEV)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-all: $(INSTALLED_DEV)
+	$(PYTEST)
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

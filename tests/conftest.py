@@ -21,6 +21,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: a long statistical run, which `make test` leaves out")
+
+
 def _skip_unless_required(what, reason):
     if what in os.environ.get("GLSNET_REQUIRE", "").split(","):
         pytest.fail(f"GLSNET_REQUIRE asks for {what}, but {reason}")
