@@ -11,9 +11,8 @@ from ..docstrings import fill_doc
 from ..families import FAMILIES, Family
 from ..jit import kernel
 from ..parallel import thread_map
+from .responses import BLOCK_VALUES, Responses
 
-_BLOCK_VALUES = 2**18
-_FEWEST_BLOCK_EDGES = 128
 _GATHERED = (np.uint8, np.float32, np.float64)
 
 
@@ -63,7 +62,7 @@ class EdgeIndex:
 
 
 @dataclass(frozen=True)
-class EdgeStack:
+class EdgeStack(Responses):
     """Checked networks, which stand in for an array of shape (n_scans, n_regions, n_regions).
 
     Build one with `EdgeStack.of`. Passing it to several functions checks the networks once, and
@@ -116,7 +115,7 @@ class EdgeStack:
             return networks if scans is None else networks.subset(np.asarray(scans))
         array = _as_stack(networks)
         scans = np.arange(len(array))[slice(None) if scans is None else np.asarray(scans)]
-        step = max(1, _BLOCK_VALUES * 4 // array[0].nbytes)
+        step = max(1, BLOCK_VALUES * 4 // array[0].nbytes)
         parts = [scans[start : start + step] for start in range(0, len(scans), step)]
         symmetric, families = zip(*thread_map(partial(_inspect, array), parts), strict=True)
         return cls(
@@ -165,6 +164,11 @@ class EdgeStack:
     def __len__(self) -> int:
         return len(self.scans)
 
+    @property
+    def n_responses(self) -> int:
+        """The number of edges."""
+        return len(self.index)
+
     def subset(self, scans: np.ndarray) -> "EdgeStack":
         """Choose some scans, without checking or copying them.
 
@@ -203,27 +207,6 @@ class EdgeStack:
                 f"family={family.name!r} needs edges that are {family.allowed}, or NaN; these "
                 f"networks hold other values. Use family={self.narrowest_family.name!r}."
             )
-
-    def blocks(
-        self, edges: np.ndarray | None = None, most: int = 2048, least: int = _FEWEST_BLOCK_EDGES
-    ) -> list[np.ndarray]:
-        """Cut the edges into runs that fit the processor's cache.
-
-        Parameters
-        ----------
-        edges : array of int of shape (k,), optional
-            Edge numbers. By default, all.
-        most, least : int
-            Limits on the length of a full run.
-
-        Returns
-        -------
-        list of arrays of int
-            At least one run.
-        """
-        edges = np.arange(len(self.index)) if edges is None else edges
-        size = min(most, max(least, _BLOCK_VALUES // len(self)))
-        return np.array_split(edges, max(1, -(-len(edges) // size)))
 
     def stored(self, edges: np.ndarray) -> np.ndarray:
         """Read some edges in the type of the input.
@@ -296,15 +279,7 @@ class EdgeStack:
                 values,
             )
             return values
-        return np.ascontiguousarray(self.stored(edges).T, dtype=np.float64)
-
-
-def stack_of_measures(values: np.ndarray) -> EdgeStack:
-    """Any (k, scans) measures as the first k edges of a stack, to be regressed as edges are."""
-    index = EdgeIndex(int(np.sqrt(2 * len(values))) + 3, directed=False)
-    table = np.zeros((len(index), values.shape[1]))
-    table[: len(values)] = values
-    return EdgeStack(table, np.arange(values.shape[1]), index, FAMILIES[-1], index)
+        return super().values(edges)
 
 
 @kernel

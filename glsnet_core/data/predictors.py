@@ -85,6 +85,21 @@ def column_basis(columns: np.ndarray) -> np.ndarray:
     return left[:, lengths > 1e-8 * np.sqrt(len(columns))]
 
 
+def residualise(columns: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """What is left of `columns` after regressing them on an orthonormal `basis`."""
+    return columns - basis @ (basis.T @ columns)
+
+
+def leverage(basis: np.ndarray) -> np.ndarray:
+    """The diagonal of the hat matrix of an orthonormal `basis`."""
+    return (basis**2).sum(axis=1)
+
+
+def residual_share(basis: np.ndarray) -> np.ndarray:
+    """The share of each row's variance that stays in its residual, with a floor to divide by."""
+    return np.maximum(1 - leverage(basis), 0.05)
+
+
 def require_independent(columns: np.ndarray, names: list[str]) -> None:
     """Stop, naming the columns, if one is constant or a combination of others."""
     if not names:
@@ -255,9 +270,8 @@ class Predictors:
             return self
         changing = np.hstack([self.confounds, self.covariates[:, self.within_person]])
         means = person_means(changing, self.people)[self.people]
-        basis = column_basis(self.matrix())
         # Only what the design lacks, so that equal means or a baseline age add nothing.
-        left = means - basis @ (basis.T @ means)
+        left = residualise(means, column_basis(self.matrix()))
         lengths, directions = np.linalg.svd(left, full_matrices=False)[1:]
         added = means @ directions[lengths > 1e-6].T
         return replace(self, confounds=np.hstack([self.confounds, added / added.std(axis=0)]))

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypeVar
 
 from .edges import EdgeStack
 from .predictors import Predictors, as_frame, label_codes
+from .responses import Responses
 from .terms import Product, parse_product
+
+Kind = TypeVar("Kind", bound=Responses, default=EdgeStack, covariant=True)
 
 
 class Split(NamedTuple):
@@ -20,10 +24,10 @@ class Split(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """Networks, with a row of each table and a person, family and block for each."""
+class Sample(Generic[Kind]):
+    """Each scan's responses, its row of each table, and its person, family and block."""
 
-    stack: EdgeStack
+    stack: Kind
     table: pd.DataFrame
     confound_table: pd.DataFrame
     predictors: Predictors
@@ -46,38 +50,23 @@ class Sample:
         table, confound_table = as_frame(X, "X", size), as_frame(confounds, "confounds", size)
         products = None if terms is None else _products(terms, table)
         predictors = Predictors.of(X, confounds, groups, size, relatives, products)
-        return cls(stack, table, confound_table, predictors, block_codes(blocks, size))
+        return Sample(stack, table, confound_table, predictors, block_codes(blocks, size))
 
     def __len__(self) -> int:
         return len(self.stack)
 
-    def subset(self, scans: np.ndarray) -> "Sample":
-        """As if only these scans had been given. A confound that no longer varies is dropped."""
-        table, confound_table = (
-            whole.iloc[scans].reset_index(drop=True) for whole in (self.table, self.confound_table)
-        )
-        confounds = {
-            name: product
-            for name, product in self.predictors.confound_design.products.items()
-            if all(confound_table[piece.column].nunique() > 1 for piece in product)
-        }
-        people, families, blocks = (
-            pd.factorize(labels[scans])[0]
-            for labels in (self.predictors.people, self.predictors.families, self.blocks)
-        )
-        relatives = families if self.predictors.has_relatives else None
-        terms = self.predictors.design.products
-        predictors = Predictors.of(
-            table, confound_table, people, len(table), relatives, terms, confounds
-        )
-        return Sample(self.stack.subset(scans), table, confound_table, predictors, blocks)
+    def with_responses(self, responses: Responses) -> "Sample[Responses]":
+        """Other numbers of the same scans, under the same design."""
+        if len(responses) != len(self):
+            raise ValueError(f"Responses are needed for {len(self)} scans; got {len(responses)}.")
+        return Sample(responses, self.table, self.confound_table, self.predictors, self.blocks)
 
     def with_terms(
         self,
         terms: Mapping[str, Product] | None = None,
         confounds: Mapping[str, Product] | None = None,
         columns: Mapping[str, np.ndarray] | None = None,
-    ) -> "Sample":
+    ) -> "Sample[Kind]":
         """The same scans under another design, which may use further `columns`."""
         old = self.predictors
         table, confound_table = (

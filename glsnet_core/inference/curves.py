@@ -20,6 +20,7 @@ from scipy.stats import false_discovery_control
 from ..data.contrasts import mean_at
 from ..data.hypothesis import Hypothesis
 from ..data.predictors import Predictors, column_basis
+from ..data.responses import Responses
 from ..data.sample import Sample
 from ..data.splines import Spline
 from ..data.terms import DEFAULT_SPLINE_DF, Piece
@@ -44,9 +45,9 @@ def curved_piece(hypothesis: Hypothesis, predictors: Predictors) -> Piece | None
 
 
 def curve_shapes(
-    sample: Sample, family: Family, hypothesis: Hypothesis, edges: np.ndarray, seed: int
+    sample: Sample[Responses], family: Family, hypothesis: Hypothesis, edges: np.ndarray, seed: int
 ) -> pd.DataFrame:
-    """`COLUMNS`, for each of `edges` and each group whose curves the hypothesis compares."""
+    """`COLUMNS`, for each of `edges` (or other responses) and each group that is compared."""
     piece = curved_piece(hypothesis, sample.predictors)
     if piece is None or not len(edges):
         return pd.DataFrame(columns=COLUMNS)
@@ -71,7 +72,7 @@ def _groups(hypothesis: Hypothesis, predictors: Predictors) -> Iterator[dict[str
 
 @dataclass(frozen=True)
 class _Curves:
-    sample: Sample
+    sample: Sample[Responses]
     family: Family
     piece: Piece
     at: Mapping[str, Any]

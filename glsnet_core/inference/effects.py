@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from ..data.edges import EdgeIndex, EdgeStack
 from ..data.predictors import Predictors, person_means, person_sums
+from ..data.responses import Responses
 from ..docstrings import fill_doc
 from ..families import Family
 from ..glm.least_squares import distinct_rows
@@ -109,13 +110,13 @@ def edge_effects(
 
 
 def contrast_effects(
-    stack: EdgeStack,
+    stack: Responses,
     family: Family,
     predictors: Predictors,
     edge_numbers: np.ndarray,
     contrasts: np.ndarray,
 ) -> EdgeEffects:
-    """As `edge_effects`, with the k rows of `contrasts` (k, 1 + p) in place of the slopes.
+    """As `edge_effects`, for any responses, with the rows of `contrasts` (k, 1 + p) as slopes.
 
     A row weighs the intercept at the columns' means, and then each slope per unit of X.
     `predictors` must be `with_person_means` for a contrast within people to be only that.

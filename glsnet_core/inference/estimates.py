@@ -1,14 +1,14 @@
 """What a hypothesis estimates: on some edges, on all of them, and on groups of them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from ..data.edges import EdgeStack, stack_of_measures
+from ..data.edges import EdgeStack
 from ..data.hypothesis import Hypothesis
+from ..data.responses import Measures, Responses
 from ..data.sample import Sample
 from ..families import Family
 from ..glm.regression import EdgeRegression
@@ -22,9 +22,9 @@ from .module_pairs import module_pairs
 
 
 def hypothesis_effects(
-    sample: Sample, family: Family, hypothesis: Hypothesis, edges: np.ndarray
+    sample: Sample[Responses], family: Family, hypothesis: Hypothesis, edges: np.ndarray
 ) -> EdgeEffects:
-    """Lβ on these edges, with intervals."""
+    """Lβ on these edges, or other responses, with intervals."""
     predictors, rows = sample.predictors, hypothesis.matrix
     if not hypothesis.has_intercept:
         predictors, columns = hypothesis.recoded(predictors)
@@ -79,7 +79,7 @@ def pair_effects(
         table = table.assign(n_edges=n_edges, slope=np.nan, low=np.nan, high=np.nan)
         if (varies := np.ptp(means.values(present), axis=1) > 0).any():
             fit = hypothesis_effects(
-                replace(sample, stack=means), linear, hypothesis, present[varies]
+                sample.with_responses(means), linear, hypothesis, present[varies]
             )
             table.loc[varies, ["slope", "low", "high"]] = np.hstack([fit.slope, fit.low, fit.high])
         tables.append(table)
@@ -88,8 +88,8 @@ def pair_effects(
 
 def group_means(
     stack: EdgeStack, family: Family, group_of_edge: np.ndarray, count: int
-) -> EdgeStack:
-    """Each scan's mean over each of `count` groups of edges, on the link scale, as if edges.
+) -> Measures:
+    """Each scan's mean over each of `count` groups of edges, on the link scale.
 
     A gap counts as its edge's mean, so that which edges a scan lacks moves nothing.
     """
@@ -105,4 +105,5 @@ def group_means(
     totals = sum(thread_map(sums, stack.blocks(np.flatnonzero(group_of_edge < count))))
     totals, sizes = np.hsplit(np.asarray(totals), [-1])
     sizes = np.maximum(sizes, 1)
-    return stack_of_measures(family.link(family.smoothed_mean(totals / sizes, sizes)))
+    means = family.link(family.smoothed_mean(totals / sizes, sizes))
+    return Measures(means.T, [str(group) for group in range(count)])

@@ -8,6 +8,7 @@ import pandas as pd
 from ..data.edges import EdgeIndex
 from ..permutation.null import NullDistribution
 from ..permutation.statistics import p_against, with_ties
+from .regions import GroupSums
 
 
 def module_pairs(modules: Any, index: EdgeIndex) -> tuple[np.ndarray, np.ndarray]:
@@ -33,24 +34,24 @@ def module_pairs(modules: Any, index: EdgeIndex) -> tuple[np.ndarray, np.ndarray
 def pair_table(
     name: str,
     nulls: list[NullDistribution],
-    pair_of_edge: np.ndarray,
+    sums: GroupSums,
     pairs: np.ndarray,
     edges: np.ndarray,
 ) -> pd.DataFrame:
     """A row for each pair that has any of the tested `edges`."""
-    outcomes = [_pair_test(null, pair_of_edge) for null in nulls]
+    outcomes = [_pair_test(null, sums) for null in nulls]
     z, p = outcomes[-1][0], np.max([p for _, p in outcomes], axis=0)
     table = pd.DataFrame(pairs, columns=["module_a", "module_b"])
     table.insert(0, "covariate", name)
     size = len(pairs)
-    n_edges = np.bincount(pair_of_edge[edges], minlength=size)[:size]
+    n_edges = np.bincount(sums.groups[0, edges], minlength=size)[:size]
     table = table.assign(n_edges=n_edges, z=z[:size], p_fwe=p[:size])
     return table[n_edges > 0].reset_index(drop=True)
 
 
-def _pair_test(null: NullDistribution, pair_of_edge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _pair_test(null: NullDistribution, summary: GroupSums) -> tuple[np.ndarray, np.ndarray]:
     """Each pair of modules' summed z in units of its null spread, and its family-wise p."""
-    sums = np.column_stack([np.bincount(pair_of_edge, null.observed, null.n_pairs), null.pair_sums])
+    sums = np.column_stack([summary.of_data(null.observed), null.of(summary)])
     sums[-1] = 0  # the edges of regions in no module
     z = sums / (np.sqrt((sums**2).mean(axis=1, keepdims=True)) + 1e-9)
     return z[:, 0], p_against(np.abs(z[:, 1:]).max(axis=0), with_ties(z[:, 0]))

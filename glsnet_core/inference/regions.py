@@ -1,24 +1,54 @@
 """Whose connections change: each region's sum of z², corrected over the regions."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..data.edges import EdgeIndex
-from ..permutation.null import NullDistribution
+from ..jit import kernel
+from ..parallel import Mapper
+from ..permutation.null import NullDistribution, PermutedBlock
 from ..permutation.statistics import p_against
 
 
-def region_scores(null: NullDistribution, index: EdgeIndex) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class GroupSums:
+    """A `Summary`: each permutation's sum of z, or of z², over each group of edges."""
+
+    groups: np.ndarray  # (memberships, edges): an edge is in one pair of modules, or two regions
+    n_groups: int
+    squared: bool
+
+    def of_block(self, block: PermutedBlock) -> np.ndarray:
+        sums = np.zeros((self.n_groups, block.z.shape[1]), np.float32)
+        _add_rows(block.z, self.groups.take(block.numbers, axis=1), self.squared, sums)
+        return sums
+
+    def of_round(self, total: np.ndarray, n_draws: int, mapper: Mapper) -> np.ndarray:
+        return total
+
+    def of_data(self, values: np.ndarray) -> np.ndarray:
+        values = values**2 if self.squared else values
+        return np.sum([np.bincount(each, values, self.n_groups) for each in self.groups], axis=0)
+
+
+@kernel
+def _add_rows(z: np.ndarray, groups: np.ndarray, squared: bool, sums: np.ndarray) -> None:
+    for edge in range(len(z)):
+        for membership in range(len(groups)):
+            row, total = z[edge], sums[groups[membership, edge]]
+            for draw in range(len(row)):
+                total[draw] += row[draw] * row[draw] if squared else row[draw]
+
+
+def region_scores(null: NullDistribution, squares: GroupSums) -> np.ndarray:
     """The mean z² for each column of each region's testable edges: near 1 without an effect."""
-    n_edges = np.maximum(_by_region(null.df > 0, index), 1)
-    return _by_region(null.observed**2, index) / (n_edges * null.n_columns)
+    n_edges = np.maximum(squares.of_data(null.df > 0), 1)
+    return squares.of_data(null.observed) / (n_edges * null.n_columns)
 
 
-def p_regions(null: NullDistribution, index: EdgeIndex) -> np.ndarray:
-    # A cube root makes sums of squares nearly normal, so that no region's tail sets the bar.
-    sums = np.cbrt(np.column_stack([_by_region(null.observed**2, index), null.region_squares]))
+def p_regions(null: NullDistribution, squares: GroupSums) -> np.ndarray:
+    # Wilson and Hilferty's cube root makes a sum of squares nearly normal, so that no region's
+    # long tail sets the threshold for all.
+    sums = np.cbrt(np.column_stack([squares.of_data(null.observed), null.of(squares)]))
     z = (sums - sums.mean(axis=1, keepdims=True)) / (sums.std(axis=1, keepdims=True) + 1e-3)
     return np.where(sums[:, 0] > 0, p_against(z[:, 1:].max(axis=0), z[:, 0] - 1e-3), 1)
-
-
-def _by_region(values: np.ndarray, index: EdgeIndex) -> np.ndarray:
-    return np.sum([np.bincount(end, values, index.n_regions) for end in index.ends], axis=0)

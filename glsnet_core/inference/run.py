@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,17 +15,26 @@ from ..families import Family
 from ..parallel import serial_blas, thread_map
 from ..permutation.passes import Outcome, Permutations, permute
 from ..permutation.schemes import Scheme, make_scheme
-from ..permutation.statistics import as_one_column, p_against, student_t, with_ties
-from ..permutation.tfnbs import FLOOR, Scorer
+from ..permutation.statistics import t_or_f
+from ..permutation.tfnbs import Scorer
 from ..scores.features import Features, FeatureSets
 from .module_pairs import module_pairs, pair_table
-from .regions import p_regions, region_scores
+from .regions import GroupSums, p_regions, region_scores
 from .results import HypothesisTest
 from .shift import shift_of_all_edges
-from .subnetworks import find_subnetworks
+from .subnetworks import Subnetworks
 from .whole_network import p_whole_network, statistics_of
 
 _FEW_ARRANGEMENTS = 200
+
+
+class _EdgeSummaries(NamedTuple):
+    """What edges ask of the permutations, beyond what any responses get."""
+
+    regions: GroupSums
+    pairs: GroupSums
+    subnetworks: Subnetworks
+    tfnbs: Scorer
 
 
 def run_tests(
@@ -41,6 +50,12 @@ def run_tests(
     stack, index = sample.stack, sample.stack.index
     stack.require(family)
     pair_of_edge, pairs = module_pairs(modules, index)
+    summaries = _EdgeSummaries(
+        GroupSums(np.array(index.ends), index.n_regions, squared=True),
+        GroupSums(pair_of_edge[None], len(pairs) + 1, squared=False),
+        Subnetworks(index, permutations.threshold),
+        Scorer(index),
+    )
     curves = [k for k, hypothesis in enumerate(hypotheses) if hypothesis.is_curve]
     asked = [*hypotheses, *(hypotheses[k].curvature for k in curves)]
     tests: dict[int, HypothesisTest] = {}
@@ -50,10 +65,8 @@ def run_tests(
             _warn_if_few_arrangements(scheme)
         for edges, members in _by_edges(asked, index):
             some = [schemes[k] for k in members]
-            outcomes = permute(
-                stack, edges, family, some, pair_of_edge, len(pairs) + 1, permutations
-            )
-            conclude = partial(_conclude, index, edges, pair_of_edge, pairs, permutations.threshold)
+            outcomes = permute(stack, edges, family, some, permutations, summaries)
+            conclude = partial(_conclude, index, edges, pairs, summaries)
             each = ((both, _whitened_gram(features[edges], both[0])) for both in outcomes)
             tests.update(zip(members, thread_map(conclude, each), strict=True))
     for position, k in enumerate(curves, len(hypotheses)):
@@ -91,34 +104,30 @@ def _whitened_gram(features: Features, outcome: Outcome) -> np.ndarray | None:
 def _conclude(
     index: EdgeIndex,
     edges: np.ndarray,
-    pair_of_edge: np.ndarray,
     pairs: np.ndarray,
-    threshold: float,
+    summaries: _EdgeSummaries,
     evidence: tuple[list[Outcome], np.ndarray | None],
 ) -> HypothesisTest:
     """A finding must pass every scheme, so it gets the largest of their p-values."""
     outcomes, whitened_gram = evidence
     scheme, nulls = outcomes[0].scheme, [outcome.null for outcome in outcomes]
     z, df, width = nulls[0].observed, nulls[0].df, scheme.width
-    t, has_sign = student_t(z, df, width), len(scheme.columns) < 2
-    tfnbs = with_ties(Scorer(index).scores(as_one_column(z, width, FLOOR)))
     shift_share, p_shift = shift_of_all_edges(outcomes)
 
     def largest(p_values: list[np.ndarray]) -> np.ndarray:
         return index.to_matrix(np.max(p_values, axis=0), 1)
 
-    found = find_subnetworks(scheme.name, nulls, index, threshold)
     return HypothesisTest(
-        statistic=index.to_matrix(t if has_sign else t**2 / width),
+        statistic=index.to_matrix(t_or_f(z, df, width)),
         p_fwe=largest([null.p_fwe() for null in nulls]),
         q_fdr=largest([null.q_fdr() for null in nulls]),
         p_global=max(p_whole_network(outcome, whitened_gram) for outcome in outcomes),
-        p_tfnbs=largest([p_against(null.highest_tfnbs, tfnbs) for null in nulls]),
-        p_region=np.max([p_regions(null, index) for null in nulls], axis=0),
-        region_score=region_scores(nulls[0], index),
-        subnetworks=found if has_sign else [replace(subnetwork, sign=0) for subnetwork in found],
+        p_tfnbs=largest([summaries.tfnbs.p_values(null) for null in nulls]),
+        p_region=np.max([p_regions(null, summaries.regions) for null in nulls], axis=0),
+        region_score=region_scores(nulls[0], summaries.regions),
+        subnetworks=summaries.subnetworks.find(scheme.name, nulls),
         module_pairs=pair_table(
-            scheme.name, nulls, pair_of_edge, pairs[: None if has_sign else 0], edges
+            scheme.name, nulls, summaries.pairs, pairs[: None if width == 1 else 0], edges
         ),
         df=width,
         residual_df=index.to_matrix(np.maximum(df - width, 0)),

@@ -20,7 +20,7 @@ def p_whole_network(outcome: Outcome, whitened_gram: np.ndarray | None) -> float
         return 1.0
     ridge = partial(_ridge_statistic, outcome)
     if gram is None:
-        diffuse = np.append(null.observed @ null.observed, null.sums_of_squares())
+        diffuse = np.append(null.observed @ null.observed, null.sums_of_squares)
     else:
         diffuse = ridge(gram)
     strongest = np.append(np.abs(null.observed).max(), null.highest_z())

@@ -1,129 +1,92 @@
-"""Boils a block's permuted statistics down to what the corrections need, and applies them."""
+"""The null distribution, gathered block by block, and the corrections that any responses get.
 
-from dataclasses import dataclass, field
+No permuted statistic is kept. The step-down needs only the places where a permutation's running
+maximum grows, and the false discovery rate only a histogram. Any other test brings a `Summary`.
+"""
+
+from collections.abc import Sequence
+from operator import iadd
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..jit import kernel
-from .residuals import Residuals
-from .statistics import as_one_column, with_ties, z_of_t
-from .tfnbs import FLOOR, keys_above_floor
+from ..parallel import Mapper
+from .statistics import with_ties
 
 _BINS_PER_UNIT = 1024
 _N_BINS = 16 * _BINS_PER_UNIT
 
 
-@dataclass(frozen=True)
-class Block:
-    """Some edges: their numbers, pairs of modules, (2, edges) regions, and stored values."""
+class PermutedBlock(NamedTuple):
+    """Some responses' statistics, in the data and in one round of permutations."""
 
-    edges: np.ndarray
-    pairs: np.ndarray
-    ends: np.ndarray
-    stored: np.ndarray
+    numbers: np.ndarray  # (responses,)
+    observed: np.ndarray  # (responses,)
+    df: np.ndarray  # (responses,), 0 where one cannot be tested
+    z: np.ndarray  # (responses, draws), float32
+    n_columns: int
 
 
-@dataclass(frozen=True)
-class BlockNull:
-    edges: np.ndarray
+class Summary(Protocol):
+    """What a test keeps of each permutation, such as the size of its largest subnetwork."""
+
+    def of_block(self, block: PermutedBlock) -> Any:
+        """An array or a list. Those of all blocks are joined by `+`."""
+
+    def of_round(self, total: Any, n_draws: int, mapper: Mapper) -> np.ndarray:
+        """From that total, an array. Those of all rounds are joined along their last axis."""
+
+
+class BlockNull(NamedTuple):
+    numbers: np.ndarray
     observed: np.ndarray
     df: np.ndarray
     histogram: np.ndarray
-    # (edge, permutation, |z|) wherever a permutation's maximum grows, from the weakest edge up.
+    squares: np.ndarray  # (draws,)
+    # (response, draw, |z|) wherever a draw's maximum grows, from the weakest response up.
     records: tuple[np.ndarray, np.ndarray, np.ndarray]
-    # (edge, 2 · permutation + is negative) wherever |t| passes the subnetwork threshold.
-    strong: tuple[np.ndarray, np.ndarray]
-    pairs: np.ndarray
-    pair_sums: np.ndarray
-    regions: np.ndarray
-    region_squares: np.ndarray
-    keys: list[np.ndarray]  # for threshold-free subnetworks
+    summaries: list[Any]
 
 
 def null_of_block(
-    block: Block,
-    statistics: Residuals,
-    permuted: np.ndarray,
-    scales: np.ndarray,
-    threshold: float,
-    n_columns: int,
+    block: PermutedBlock, scales: np.ndarray, summaries: Sequence[Summary]
 ) -> BlockNull:
-    """Multiplies `permuted` by `scales`."""
-    edges, testable = block.edges, np.flatnonzero(statistics.df)
-    order = testable[np.argsort(np.abs(statistics.observed[testable]))]
-    pairs, local_pair = np.unique(block.pairs, return_inverse=True)
-    regions, local_ends = np.unique(block.ends, return_inverse=True)
-    pair_sums, squares = (
-        np.zeros((len(each), permuted.shape[1]), np.float32) for each in (pairs, regions)
-    )
-    histogram, marks = np.zeros(_N_BINS, dtype=np.int64), np.zeros(permuted.shape, dtype=np.uint8)
-    cuts = with_ties(z_of_t(threshold, statistics.df, n_columns)).astype(np.float32)
-    maxima, bins = (
-        np.full(permuted.shape[1], -1, np.float32),
-        np.empty(permuted.shape[1], np.uint32),
-    )
-    _scale_and_square(permuted, scales, local_ends.reshape(2, -1), squares)
-    _scan(permuted, order, cuts, local_pair, maxima, bins, histogram, marks, pair_sums)
-    marked = np.flatnonzero(marks != 0)
-    rows, draws = np.divmod(marked, permuted.shape[1])
-    values, kinds = permuted.ravel()[marked], marks.ravel()[marked]
-    record, strong = (kinds & 1) > 0, kinds > 1
-    which, draws = edges[rows].astype(np.int32), draws.astype(np.int32)
-    return BlockNull(
-        edges,
-        statistics.observed,
-        statistics.df,
-        histogram,
-        (which[record], draws[record], np.abs(values[record])),
-        (which[strong], 2 * draws[strong] + (values[strong] < 0)),
-        pairs,
-        pair_sums,
-        regions,
-        squares,
-        keys_above_floor(as_one_column(permuted, n_columns, FLOOR), edges),
-    )
-
-
-@kernel
-def _scale_and_square(
-    permuted: np.ndarray, scales: np.ndarray, ends: np.ndarray, squares: np.ndarray
-) -> None:
-    for edge in range(len(permuted)):
-        row = permuted[edge]
-        for draw in range(len(row)):
-            row[draw] *= scales[draw]
-        for end in range(2):
-            sums = squares[ends[end, edge]]
-            for draw in range(len(row)):
-                sums[draw] += row[draw] * row[draw]
+    """Each draw's statistics are first multiplied by its scale, in place."""
+    z, n_draws, testable = block.z, len(scales), np.flatnonzero(block.df)
+    weakest_first = testable[np.argsort(np.abs(block.observed[testable]))]
+    histogram, is_record = np.zeros(_N_BINS, dtype=np.int64), np.zeros(z.shape, dtype=bool)
+    maxima, squares = np.full(n_draws, -1, np.float32), np.zeros(n_draws)
+    bins = np.empty(n_draws, np.uint32)
+    _scan(z, scales, weakest_first, maxima, squares, is_record, bins, histogram)
+    rows, draws = np.divmod(np.flatnonzero(is_record), n_draws)
+    records = block.numbers[rows].astype(np.int32), draws.astype(np.int32), np.abs(z[rows, draws])
+    parts = [summary.of_block(block) for summary in summaries]
+    return BlockNull(block.numbers, block.observed, block.df, histogram, squares, records, parts)
 
 
 @kernel
 def _scan(
-    permuted: np.ndarray,
+    z: np.ndarray,
+    scales: np.ndarray,
     order: np.ndarray,
-    cuts: np.ndarray,
-    pair_of_edge: np.ndarray,
     maxima: np.ndarray,
+    squares: np.ndarray,
+    is_record: np.ndarray,
     bins: np.ndarray,
     histogram: np.ndarray,
-    marks: np.ndarray,
-    pair_sums: np.ndarray,
 ) -> None:
+    """The loops over draws are kept apart so that the first two are vectorised."""
     top = np.float32(_N_BINS - 1)
-    for edge in order:
-        row, cut, mark, sums = (
-            permuted[edge],
-            cuts[edge],
-            marks[edge],
-            pair_sums[pair_of_edge[edge]],
-        )
+    for response in order:
+        row, record = z[response], is_record[response]
         for draw in range(len(row)):
+            row[draw] *= scales[draw]
             size, largest = abs(row[draw]), maxima[draw]
-            mark[draw] = (size > largest) + 2 * (size > cut)
+            record[draw] = size > largest
             maxima[draw] = size if size > largest else largest
-            sums[draw] += row[draw]
         for draw in range(len(row)):
+            squares[draw] += row[draw] * row[draw]
             place = abs(row[draw]) * np.float32(_BINS_PER_UNIT)
             bins[draw] = np.int32(place if place < top else top)
         for draw in range(len(row)):
@@ -151,36 +114,34 @@ def _count_step_down(
         counts[position] = count
 
 
-@dataclass
 class NullDistribution:
-    """What the permutations of one scheme gave, summed over the blocks, beside the data's z."""
+    """What the permutations of one scheme gave, beside the data's z."""
 
-    n_edges: int
-    n_permutations: int
-    n_pairs: int
-    n_regions: int
-    n_columns: int
-    records: list[tuple[np.ndarray, ...]] = field(default_factory=list)
-    strong: list[tuple[np.ndarray, ...]] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.observed, self.df = np.zeros(self.n_edges), np.zeros(self.n_edges)
+    def __init__(
+        self, n_responses: int, n_permutations: int, n_columns: int, summaries: Sequence[Summary]
+    ) -> None:
+        self.n_permutations, self.n_columns = n_permutations, n_columns
+        self.observed, self.df = np.zeros(n_responses), np.zeros(n_responses)
         self.histogram = np.zeros(_N_BINS, dtype=np.int64)
-        self.pair_sums = np.zeros((self.n_pairs, self.n_permutations))
-        self.region_squares = np.zeros((self.n_regions, self.n_permutations))
-        self.highest_tfnbs = np.zeros(self.n_permutations)
+        self.sums_of_squares = np.zeros(n_permutations)
+        self.records: list[tuple[np.ndarray, ...]] = []
+        self._rounds: dict[Summary, list[np.ndarray]] = {summary: [] for summary in summaries}
+        self._totals: list[Any] = []
 
     def add(self, block: BlockNull, draws: slice) -> None:
-        self.observed[block.edges], self.df[block.edges] = block.observed, block.df
+        self.observed[block.numbers], self.df[block.numbers] = block.observed, block.df
         self.histogram += block.histogram
-        self.pair_sums[block.pairs, draws] += block.pair_sums
-        self.region_squares[block.regions, draws] += block.region_squares
+        self.sums_of_squares[draws] += block.squares
         self.records.append((block.records[0], block.records[1] + draws.start, block.records[2]))
-        self.strong.append((block.strong[0], block.strong[1] + 2 * draws.start))
+        self._totals = list(map(iadd, self._totals, block.summaries)) or block.summaries
 
-    def sums_of_squares(self) -> np.ndarray:
-        """Of all edges' statistics, in each permutation. An edge counts for both of its regions."""
-        return self.region_squares.sum(axis=0) / 2
+    def end_round(self, n_draws: int, mapper: Mapper) -> None:
+        for (summary, rounds), total in zip(self._rounds.items(), self._totals, strict=True):
+            rounds.append(summary.of_round(total, n_draws, mapper))
+        self._totals = []
+
+    def of(self, summary: Summary) -> np.ndarray:
+        return np.concatenate(self._rounds[summary], axis=-1)
 
     def highest_z(self) -> np.ndarray:
         """Each permutation's largest |z|."""
@@ -190,12 +151,12 @@ class NullDistribution:
         return highest
 
     def p_fwe(self) -> np.ndarray:
-        """Westfall and Young's step-down: each edge against the maximum of those no stronger."""
+        """Westfall and Young's step-down: each against the maximum of those no stronger."""
         sizes = np.sort(np.abs(self.observed))
         edges, draws, values = map(np.concatenate, zip(*self.records, strict=True))
         positions = np.searchsorted(sizes, np.abs(self.observed))
         by_position = np.argsort(positions[edges])
-        counts = np.empty(self.n_edges, dtype=np.int64)
+        counts = np.empty(len(self.df), dtype=np.int64)
         _count_step_down(
             with_ties(sizes).astype(np.float32),
             positions[edges][by_position],
@@ -218,11 +179,6 @@ class NullDistribution:
         by_chance = np.cumsum(self.histogram[::-1])[::-1][bins]
         found = np.arange(1, len(order) + 1)
         ratio = (by_chance + found) / (self.n_permutations + 1) / found
-        q = np.ones(self.n_edges)
+        q = np.ones(len(self.df))
         q[order] = np.minimum(np.minimum.accumulate(ratio[::-1])[::-1], 1)
         return q
-
-    def beyond(self, threshold: float) -> np.ndarray:
-        """The observed edges past the subnetwork threshold, by the rule used for permutations."""
-        cuts = with_ties(z_of_t(threshold, self.df, self.n_columns))
-        return (np.abs(self.observed) > cuts) & (self.df > 0)

@@ -1,26 +1,26 @@
-"""The passes over the edges: one for their moments, then one for each round of permutations.
+"""The passes over the responses: one for their moments, then one for each round of permutations.
 
-A task is all that a worker needs besides its block of edges.
+A task is all that a worker needs besides its block of responses.
 """
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.edges import EdgeStack
+from ..data.responses import Responses
 from ..families import Family
 from ..parallel import Mapper, serial_blas, thread_map
 from ..seeds import seed_of
 from .moments import Moments, moments_of_block, probe_weights
-from .null import Block, BlockNull, NullDistribution, null_of_block
+from .null import BlockNull, NullDistribution, PermutedBlock, Summary, null_of_block
 from .residuals import Residuals, block_residuals
 from .schemes import Scheme
-from .tfnbs import MAPS_PER_BATCH, SHARE_ABOVE_FLOOR, Scorer
+from .tfnbs import MAPS_PER_BATCH, SHARE_ABOVE_FLOOR
 
 _PERMUTED_VALUES_PER_BLOCK = 2**20
 # Threshold-free subnetworks need whole maps, so a round has only as many as fit in these keys.
@@ -60,6 +60,11 @@ class Outcome:
     residuals: list[np.ndarray]  # (edges, units) for each block, or none if they were not kept
 
 
+class Block(NamedTuple):
+    numbers: np.ndarray
+    stored: np.ndarray  # (scans, responses)
+
+
 @dataclass(frozen=True)
 class _Preparation:
     """Keeps what one pass prepared for the next, if that is small and they share a process."""
@@ -74,9 +79,9 @@ class _Preparation:
 
     def __call__(self, block: Block) -> Iterable[Residuals]:
         each = block_residuals(block.stored, self.family, self.schemes)
-        if self.keeps and block.edges[0] not in self.kept:
-            self.kept[block.edges[0]] = list(each)
-        return self.kept.get(block.edges[0], each)
+        if self.keeps and block.numbers[0] not in self.kept:
+            self.kept[block.numbers[0]] = list(each)
+        return self.kept.get(block.numbers[0], each)
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,7 @@ class _PermutationTask:
     moments: list[Moments]
     n_permutations: int
     seed: int
-    threshold: float
+    summaries: Sequence[Summary]
     round: slice
     drawn: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
@@ -118,53 +123,49 @@ class _PermutationTask:
             for test, residuals in enumerate(self.prepare(block)):
                 for k, scheme in enumerate(self.schemes[test]):
                     draws, scales = self.draws(test, k)
-                    permuted = residuals.permuted(draws)
-                    nulls.append(
-                        null_of_block(
-                            block, residuals, permuted, scales, self.threshold, scheme.width
-                        )
+                    z = residuals.permuted(draws)
+                    permuted = PermutedBlock(
+                        block.numbers, residuals.observed, residuals.df, z, scheme.width
                     )
+                    nulls.append(null_of_block(permuted, scales, self.summaries))
         return nulls
 
 
 def permute(
-    stack: EdgeStack,
-    edges: np.ndarray,
+    responses: Responses,
+    numbers: np.ndarray,
     family: Family,
     schemes: list[Scheme],
-    pair_of_edge: np.ndarray,
-    n_pairs: int,
     permutations: Permutations,
+    summaries: Sequence[Summary] = (),
 ) -> list[list[Outcome]]:
     """For each scheme, the outcome of shuffling and, where that is not enough, of flipping."""
-    keeps = len(edges) * sum(len(scheme.tested) for scheme in schemes) <= _MOST_KEPT_VALUES
+    keeps = len(numbers) * sum(len(scheme.tested) for scheme in schemes) <= _MOST_KEPT_VALUES
     fit_together = permutations.count * _drawn_values(schemes) <= _MOST_DRAWN_VALUES
     groups = [schemes] if fit_together else [[scheme] for scheme in schemes]
     return [
         outcomes
         for group in groups
         for outcomes in _permute_together(
-            stack, edges, family, group, pair_of_edge, n_pairs, permutations, keeps
+            responses, numbers, family, group, permutations, summaries, keeps
         )
     ]
 
 
 def _permute_together(
-    stack: EdgeStack,
-    edges: np.ndarray,
+    responses: Responses,
+    numbers: np.ndarray,
     family: Family,
     schemes: list[Scheme],
-    pair_of_edge: np.ndarray,
-    n_pairs: int,
     permutations: Permutations,
+    summaries: Sequence[Summary],
     keeps: bool,
 ) -> list[list[Outcome]]:
     count, seed, mapper = permutations.count, permutations.seed, permutations.mapper
-    index, ends = stack.index, np.array(stack.index.ends)
-    parts = _blocks(stack, edges, count)
+    parts = _blocks(responses, numbers, count)
 
     def blocks() -> Iterator[Block]:
-        return (Block(e, pair_of_edge[e], ends[:, e], stack.stored(e)) for e in parts)
+        return (Block(part, responses.stored(part)) for part in parts)
 
     def first_pass(schemes: list[Scheme]) -> tuple[_Preparation, list[Moments]]:
         prepare = _Preparation(family, schemes, keeps)
@@ -183,22 +184,23 @@ def _permute_together(
     tests = [s.with_flips(m.is_uneven) for s, m in zip(schemes, moments, strict=True)]
     light = [replace(sums, gram=None) for sums in moments]
     each = [(test, k, scheme) for test, some in enumerate(tests) for k, scheme in enumerate(some)]
-    nulls = [
-        NullDistribution(len(index), count, n_pairs, index.n_regions, s.width) for *_, s in each
-    ]
+    nulls = [NullDistribution(responses.n_responses, count, s.width, summaries) for *_, s in each]
     drawn: list[list[np.ndarray]] = [[] for _ in each]
-    squared_totals, scorer = np.empty((len(each), count)), Scorer(index)
+    squared_totals = np.empty((len(each), count))
 
     def run_round(part: slice) -> None:
-        task = _PermutationTask(prepare, tests, light, count, seed, permutations.threshold, part)
-        _add_round(nulls, part, mapper(task, blocks()), partial(mapper, scorer))
+        task = _PermutationTask(prepare, tests, light, count, seed, summaries, part)
+        for results in mapper(task, blocks()):
+            for null, result in zip(nulls, results, strict=True):
+                null.add(result, part)
         for place, (test, k, _) in enumerate(each):
+            nulls[place].end_round(part.stop - part.start, mapper)
             draws, total = task.draws(test, k)[0], moments[test].total.astype(np.float32)
             squared_totals[place, part] = np.square(total @ draws, dtype=float).sum(axis=0)
             if moments[test].gram is not None:
                 drawn[place].append(draws)
 
-    for part in _rounds(count, len(edges) * len(each), _drawn_values(s for *_, s in each)):
+    for part in _rounds(count, len(numbers) * len(each), _drawn_values(s for *_, s in each)):
         run_round(part)
 
     outcomes: list[list[Outcome]] = [[] for _ in tests]
@@ -214,35 +216,16 @@ def _permute_together(
     return outcomes
 
 
-def _add_round(
-    nulls: list[NullDistribution],
-    part: slice,
-    by_block: Iterable[list[BlockNull]],
-    score: Callable[[Iterable[list[np.ndarray]]], Iterable[np.ndarray]],
-) -> None:
-    """`score` gives the highest threshold-free score of each map in each batch."""
-    keys: list[list[list[np.ndarray]]] = [[] for _ in nulls]
-    for results in by_block:
-        for null, of_null, result in zip(nulls, keys, results, strict=True):
-            null.add(result, part)
-            of_null.append(result.keys)
-    batches = [[list(batch) for batch in zip(*of_null, strict=True)] for of_null in keys]
-    highest = iter(list(score(batch for some in batches for batch in some)))
-    for null, some in zip(nulls, batches, strict=True):
-        maxima = np.concatenate([next(highest) for _ in some])
-        null.highest_tfnbs[part] = maxima[: part.stop - part.start]
-
-
 def _drawn_values(schemes: Iterable[Scheme]) -> int:
     """For each permutation."""
     return sum(scheme.tested.size for scheme in schemes)
 
 
-def _blocks(stack: EdgeStack, edges: np.ndarray, n_draws: int) -> list[np.ndarray]:
+def _blocks(responses: Responses, numbers: np.ndarray, n_draws: int) -> list[np.ndarray]:
     # Wide blocks, since each costs a Gram matrix and a pass over the permutations.
-    least = min(1024, max(64, 2**21 // len(stack)))
+    least = min(1024, max(64, 2**21 // len(responses)))
     most = max(128, min(2048, _PERMUTED_VALUES_PER_BLOCK // n_draws))
-    return stack.blocks(edges, most, least)
+    return responses.blocks(numbers, most, least)
 
 
 def _rounds(n_permutations: int, n_statistics: int, n_drawn: int) -> Iterator[slice]:

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.special import betaincinv, chdtri, ndtr, stdtr
 
 
-def student_t(z: np.ndarray, df: np.ndarray, n_columns: int = 1) -> np.ndarray:
-    """z as a t statistic; for several columns, its square over their number is F."""
+def t_or_f(z: np.ndarray, df: np.ndarray, n_columns: int) -> np.ndarray:
+    """z = r·√df as Student's t or, for several columns, as F."""
     explained = np.minimum(z**2 / np.maximum(df, 1), 1 - 1e-12)
-    return np.sign(z) * np.sqrt(np.maximum(df - n_columns, 0) * explained / (1 - explained))
+    f = np.maximum(df - n_columns, 0) / n_columns * explained / (1 - explained)
+    return f if n_columns > 1 else np.sign(z) * np.sqrt(f)
 
 
 def z_of_t(t: float, df: np.ndarray, n_columns: int = 1) -> np.ndarray:

@@ -12,6 +12,9 @@ import numpy as np
 
 from ..data.edges import EdgeIndex
 from ..jit import inlined, kernel, subroutine
+from ..parallel import Mapper
+from .null import NullDistribution, PermutedBlock
+from .statistics import as_one_column, p_against, with_ties
 
 FLOOR, EXTENT, HEIGHT = 1.5, 0.5, 3
 SHARE_ABOVE_FLOOR = 0.14
@@ -33,7 +36,20 @@ def keys_above_floor(z: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class Scorer:
+    """As a `Summary`, it keeps each permutation's highest score."""
+
     index: EdgeIndex
+
+    def of_block(self, block: PermutedBlock) -> list[list[np.ndarray]]:
+        return [keys_above_floor(as_one_column(block.z, block.n_columns, FLOOR), block.numbers)]
+
+    def of_round(self, total: list[list[np.ndarray]], n_draws: int, mapper: Mapper) -> np.ndarray:
+        batches = [list(batch) for batch in zip(*total, strict=True)]
+        return np.concatenate(list(mapper(self, batches)))[:n_draws]
+
+    def p_values(self, null: NullDistribution) -> np.ndarray:
+        scores = self.scores(as_one_column(null.observed, null.n_columns, FLOOR))
+        return p_against(null.of(self), with_ties(scores))
 
     @cached_property
     def _extents(self) -> np.ndarray:
