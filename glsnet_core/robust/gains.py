@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.predictors import column_basis, person_sums
+from ..data.predictors import column_basis, person_sums, residualise
 from ..glm.regression import EdgeFits, EdgeRegression
 
 _TINY = 1e-300
@@ -16,8 +16,7 @@ class GainScale:
         self.family = regression.family
         self.n_fixed = predictors.n_fixed
         self.n_scans = len(predictors.people)
-        basis = column_basis(predictors.confounds)
-        self.adjusted = predictors.covariates - basis @ (basis.T @ predictors.covariates)
+        self.adjusted = residualise(predictors.covariates, column_basis(predictors.confounds))
         # The last column stands for the intercept.
         columns = np.column_stack([self.adjusted, np.ones(self.n_scans)])
         lengths = (columns**2).sum(axis=0)

@@ -7,7 +7,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ..data.edges import EdgeStack
 from ..data.levels import Level
-from ..data.predictors import Predictors, column_basis
+from ..data.predictors import Predictors, column_basis, residualise
 from ..glm.regression import EdgeRegression
 from ..parallel import thread_map
 from .residuals import standardised_residuals
@@ -101,10 +101,8 @@ def _weights(predictors: Predictors, gram: np.ndarray | None, signs: np.ndarray)
         )
         for k in np.flatnonzero(within == is_within):
             others = column_basis(np.delete(columns, predictors.n_fixed + k, axis=1))
-            covariate = columns[:, predictors.n_fixed + k]
-            covariate = covariate - others @ (others.T @ covariate)
-            flipped = (unit_signs * covariate).T
-            flipped -= basis @ (basis.T @ flipped)
+            covariate = residualise(columns[:, predictors.n_fixed + k], others)
+            flipped = residualise((unit_signs * covariate).T, basis)
             flipped *= np.linalg.norm(covariate) / (np.linalg.norm(flipped, axis=0) + 1e-9)
             both = np.column_stack(
                 [
