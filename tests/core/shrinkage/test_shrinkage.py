@@ -5,7 +5,7 @@ from scipy.special import expit
 from glsnet_core import GLSNet
 from glsnet_core.data.edges import EdgeIndex
 from glsnet_core.shrinkage import maps
-from glsnet_core.shrinkage.bands import Bands
+from glsnet_core.shrinkage.estimate import Bands
 
 
 def cohort(family, slopes, index, seed, people=None):
