@@ -1,18 +1,24 @@
 """`glsnet init`: looks at a folder, writes a commented study.toml, and checks it."""
 
 import os
+from collections import Counter
 from pathlib import Path
 
-from ...runtime.messages import InputError, listing
+from ...runtime.messages import InputError, counted, listing
+from ...stages.read.networks.stage import stack_index
+from ...stages.read.participants.cohort import load_cohort
+from ...study.files import open_study
+from ..check import read_study
 from .entries import MARK, Entry, as_toml
 from .folder import open_folder
 from .networks import describe_networks
 from .participants import describe_participants
 from .scans.best import MOST_LISTED, choose_scans
-from .verdict import verdict_on
 
 __all__ = ["write_study"]
 
+# Beyond this, reading every scan would keep the user waiting for minutes.
+_MOST_BYTES = 500e6
 _MODEL = [
     Entry("rank", "auto"),
     Entry("communities", "auto"),
@@ -61,13 +67,40 @@ def write_study(data: Path, study: Path) -> str:
     study.parent.mkdir(parents=True, exist_ok=True)
     study.write_text(f"{opening}\n\n{as_toml(sections)}", encoding="utf-8")
     todos = [f"  {e.key}: {e.todo}" for entries in sections.values() for e in entries if e.todo]
-    verdict, is_clean = verdict_on(study)
+    verdict, is_clean = _verdict_on(study)
     left = "Nothing is left to decide." if is_clean else "Nothing else is left to decide."
     if todos:
         left = f"Left to decide, and marked {MARK}:"
     return "\n".join(
         [f"Wrote {study}.", *verdict, *others, left, *todos, f"Next: glsnet check {study}"]
     )
+
+
+def _verdict_on(path: Path) -> tuple[list[str], bool]:
+    """What `glsnet check` would say of the study, and whether it passes without a warning."""
+    try:
+        study = open_study(path)
+        size = sum(file.stat().st_size for file in study.paths if file.is_file())
+        is_slow = size > _MOST_BYTES or study.settings.networks.source in ("bold", "tractogram")
+        if is_slow and not study.problems:
+            cohort = load_cohort(study, stack_index(study))
+            scans, exclusions, notes = len(cohort.scans), cohort.exclusions, cohort.notes
+            opening = (
+                f"The table matches {counted(scans, 'scan')}. Their files are left for check to "
+                "read."
+            )
+        else:
+            design = (reading := read_study(path)).design
+            scans, exclusions, notes = len(design.scans), design.exclusions, reading.notes
+            people = counted(design.predictors.n_people, "person", "people")
+            opening = f"It passes check, with {counted(scans, 'scan')} of {people}."
+    except InputError as error:
+        problems = [f"  {line}" for line in str(error).splitlines()]
+        return ["It does not pass check yet:", *problems], False
+    reasons = Counter(exclusion.reason for exclusion in exclusions)
+    excluded = [f"  Excluded, {reason}: {count}" for reason, count in reasons.items()]
+    warnings = [f"  Warning: {note.text}" for note in dict.fromkeys(notes) if note.warning]
+    return [opening, *excluded, *warnings], not warnings
 
 
 def _contents(data: Path) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from glsnet_core.analysis import Product
+from glsnet_core.analysis import Product, parse_product
 
 from ....formats.cells import Cell
 from ....formats.indicators import indicator_factors, require_factors_by_name, with_factor
@@ -14,7 +14,7 @@ from ....formats.tables import Table, column_key, table_of_frame
 from ....runtime.messages import Exclusion, InputError, Note, Problems, listing
 from ....study.files import MOTION_COMPANIONS, ScanFiles, Study, as_sessions
 from ....study.repeats import check_repeats, check_session_names, require_no_whole_beside_parts
-from ....study.settings import ParticipantsSettings
+from ....study.settings import NetworksSettings, ParticipantsSettings
 from .columns import Column, labels_for, read_column
 from .ids import (
     check_one_person_for_each_id,
@@ -36,7 +36,6 @@ from .stacks import (
     with_confirmed_ids,
     with_confirmed_sessions,
 )
-from .terms import parse_terms
 from .value_checks import check_meaning_of_m
 
 
@@ -63,7 +62,7 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         if not (stack.ids or settings.id_name) and len(tables) == 1:
             warn = may_repeat_people(tables[0]) if study.memory else tables[0].path != study.stack
             tables = [with_row_numbers(tables[0], notes, warn)]
-    terms = parse_terms(study, tables)
+    terms = _parse_terms(settings, tables, study.path)
     modelled = [piece.column for term in terms.values() for piece in term]
     modelled = list(dict.fromkeys([*modelled, *filter(None, [settings.blocks])]))
     wanted = list(dict.fromkeys([*modelled, *filter(None, [settings.relatives]), *settings.keep]))
@@ -100,12 +99,12 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         columns = _read_columns(modelled, rows, settings, sidecars, notes)
     problems.stop_if_any()
     scans = [replace(scan, subject=row.subject) for scan, row in pairs]
-    _require_each_volume_once(study, scans)
+    _require_each_volume_once(study.path, scans)
     if not settings.session_name:
         notes += check_session_names([(scan.subject, scan.session) for scan in scans])
     filters = [name for name in settings.keep if name not in known]
     quality = pd.DataFrame([row.quality for row in rows], range(len(rows)))
-    notes += _note_unchecked_motion(study, scans, [*quality, *wanted])
+    notes += _note_unchecked_motion(scans, [*quality, *wanted], study.settings.networks.source)
     notes += unused_family_columns(tables, settings, {scan.subject for scan in scans})
     families = None
     if settings.relatives:
@@ -124,6 +123,18 @@ def _tables_of(study: Study, notes: list[Note]) -> list[Table]:
     return [with_joined_columns(t, settings, study.table_parts.get(t.path, {})) for t in tables]
 
 
+def _parse_terms(
+    settings: ParticipantsSettings, tables: list[Table], study: Path
+) -> dict[str, Product]:
+    def is_column(name: str) -> bool:
+        return any(table.position(name) is not None for table in tables)
+
+    try:
+        return {t: parse_product(t, is_column) for t in settings.covariates + settings.confounds}
+    except ValueError as error:
+        raise InputError(f"{study}: {error}") from None
+
+
 def _with_indicator_factors(table: Table, wanted: list[str], notes: list[Note]) -> Table:
     absent = [name for name in wanted if name not in FROM_FILES and table.position(name) is None]
     factors = indicator_factors(table) if absent else {}
@@ -137,29 +148,29 @@ def _with_indicator_factors(table: Table, wanted: list[str], notes: list[Note]) 
 def _pair_up(
     study: Study, stack: StackIndex | None, records: list[TableRow], notes: list[Note]
 ) -> Joined:
-    settings = study.settings.networks
+    networks, people = study.settings.networks, study.settings.participants
     if stack is None or study.stack is None:
-        notes += _check_pooling(study)[:1]
-        notes += check_serial_numbers(study.scans, records, study.settings.participants.id_name)
-        return join(study.scans, records, study, notes)
-    if study.memory:
+        scans = study.scans
+        notes += _check_pooling(scans, networks)[:1]
+        notes += check_serial_numbers(scans, records, people.id_name)
+    elif study.memory:
         return Joined(list(zip(scans_in_memory(study, records), records, strict=True)), [], [])
-    if stack.keys:
-        return join(scans_of_long_table(study, study.stack, stack), records, study, notes)
-    if isinstance(settings.matrix, list):
-        people = list({row.subject: replace(row, session="") for row in records}.values())
-        scans = scans_of_stack(study, study.stack, stack, people, notes)
-        notes += [] if settings.ids or stack.ids else notes_on_rows(stack, people, study.stack)
-        return join([one for s in scans for one in as_sessions(s, settings)], records, study, notes)
-    if not settings.ids:
-        stack = with_confirmed_sessions(stack, records, study.stack)
-    scans = scans_of_stack(study, study.stack, stack, records, notes)
-    in_step = [(s.subject, s.session) for s in scans] == [(r.subject, r.session) for r in records]
-    if not (study.tables == [study.stack] and in_step):
-        if settings.ids or stack.ids:
-            return join(scans, records, study, notes)
-        notes += notes_on_rows(stack, records, study.stack)
-    return Joined(list(zip(scans, records, strict=True)), [], [])
+    elif stack.keys:
+        scans = scans_of_long_table(study, study.stack, stack)
+    elif isinstance(networks.matrix, list):
+        rows = list({row.subject: replace(row, session="") for row in records}.values())
+        scans = scans_of_stack(study, study.stack, stack, rows, notes)
+        notes += [] if networks.ids or stack.ids else notes_on_rows(stack, rows, study.stack)
+        scans = [one for scan in scans for one in as_sessions(scan, networks)]
+    else:
+        stack = stack if networks.ids else with_confirmed_sessions(stack, records, study.stack)
+        scans = scans_of_stack(study, study.stack, stack, records, notes)
+        visits = [[(each.subject, each.session) for each in side] for side in (scans, records)]
+        is_own_table = study.tables == [study.stack] and visits[0] == visits[1]
+        if is_own_table or not (networks.ids or stack.ids):
+            notes += [] if is_own_table else notes_on_rows(stack, records, study.stack)
+            return Joined(list(zip(scans, records, strict=True)), [], [])
+    return join(scans, records, people, study.path, notes)
 
 
 def _with_cells_from_paths(joined: Joined, names: list[str]) -> Joined:
@@ -187,10 +198,9 @@ def _read_columns(
     return columns
 
 
-def _check_pooling(study: Study) -> list[Note]:
-    settings = study.settings.networks
+def _check_pooling(scans: list[ScanFiles], settings: NetworksSettings) -> list[Note]:
     visits: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for scan in study.scans:
+    for scan in scans:
         visits[scan.subject, scan.session] += [run.path for run in scan.runs]
     notes = (
         check_repeats(paths, settings.files, settings.from_signals) for paths in visits.values()
@@ -198,18 +208,18 @@ def _check_pooling(study: Study) -> list[Note]:
     return [note for note in notes if note]
 
 
-def _require_each_volume_once(study: Study, scans: list[ScanFiles]) -> None:
+def _require_each_volume_once(study: Path, scans: list[ScanFiles]) -> None:
     files: dict[str, dict[Path, None]] = defaultdict(dict)
     for scan in scans:
         files[scan.subject] |= dict.fromkeys(run.path for run in scan.runs)
     for subject, paths in files.items():
-        require_no_whole_beside_parts(study.path, subject, list(paths))
+        require_no_whole_beside_parts(study, subject, list(paths))
 
 
-def _note_unchecked_motion(study: Study, scans: list[ScanFiles], columns: list[str]) -> list[Note]:
+def _note_unchecked_motion(scans: list[ScanFiles], columns: list[str], source: str) -> list[Note]:
     in_table = any(map(is_motion, columns))
     companions = {role for scan in scans for role in scan.runs[0].companions}
-    if in_table or companions & set(MOTION_COMPANIONS) or study.settings.networks.source == "bold":
+    if in_table or companions & set(MOTION_COMPANIONS) or source == "bold":
         return []
     text = "Head motion was not checked, since nothing gives it. Add a column mean_fd to check it."
     return [Note(text)]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from ....formats.cells import bare_id, joined_id, level_key, loose_id
 from ....runtime.messages import InputError, Note, Problems, listing
-from ....study.files import ScanFiles, Study
+from ....study.files import ScanFiles
+from ....study.settings import ParticipantsSettings
 from .records import TableRow, as_one
 
 _CONN_FILE = re.compile(r"_Subject\d{3,}_(Condition|Session)\d{3}")
@@ -25,14 +26,17 @@ class Joined(NamedTuple):
 
 
 def join(
-    scans: list[ScanFiles], records: list[TableRow], study: Study, notes: list[Note]
+    scans: list[ScanFiles],
+    records: list[TableRow],
+    settings: ParticipantsSettings,
+    study: Path,
+    notes: list[Note],
 ) -> Joined:
-    settings = study.settings.participants
     by_person: dict[str, list[TableRow]] = defaultdict(list)
     for record in records:
         by_person[record.subject].append(record)
     keys = (loose_id, joined_id if len(settings.id_columns) > 1 else bare_id)
-    person_of = _match_ids([s.subject for s in scans], list(by_person), keys, study.path, notes)
+    person_of = _match_ids([s.subject for s in scans], list(by_person), keys, study, notes)
     visit = _session_key([{scan.session for scan in scans}, {row.session for row in records}])
     visit = joined_id if len(settings.session_columns) > 1 else visit
     in_table = {visit(row.session): row.session for row in records if row.session}

@@ -102,6 +102,18 @@ class Sidecars:
         return {"Levels": labels} | entry if labels else entry
 
 
+def column_titles(
+    tables: list[Path], stated: dict[str, str], names: Iterable[str]
+) -> dict[str, str]:
+    """For figures and the report: the study's title, else the long name in a BIDS sidecar."""
+    sidecars = Sidecars(tables, notes=[])  # A faulty one was reported when the table was read.
+    titles = {
+        name: (setting_for(name, stated) or "").split() or sidecars.long_name(name).split()
+        for name in names
+    }
+    return {name: " ".join(words) for name, words in titles.items() if words}
+
+
 def _read(path: Path, notes: list[Note]) -> dict[str, Any]:
     try:
         return {column_key(name): entry for name, entry in json.loads(read_text(path)).items()}
