@@ -1,0 +1,1 @@
+"""Graph measures of each scan: efficiency, clustering, modularity and their like."""
