@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtr
 
-from ..data.predictors import column_basis
+from ..data.predictors import column_basis, leverage, residualise
 from .size import EffectSize
 from .target import Target
+
+_MOST_LEVERAGE = 0.9
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,12 @@ def change_without(score: np.ndarray, target: Target, omitted: np.ndarray) -> Si
     weights = []
     for kept in (np.ones(len(x), dtype=bool), ~is_gone):
         basis = column_basis(nuisance * kept[:, None])
-        left = x * kept - basis @ (basis.T @ (x * kept))
+        left = residualise(x * kept, basis)
         if not left @ left > 1e-12 * (x @ x):
             return SizeChange()
         weights.append(left / (left @ left))
     basis = column_basis(np.column_stack([nuisance, x / x.std()]))
-    leverage = np.minimum((basis**2).sum(axis=1), 0.9)
-    residuals = (y - basis @ (basis.T @ y)) / np.sqrt(1 - leverage)
+    residuals = residualise(y, basis) / np.sqrt(1 - np.minimum(leverage(basis), _MOST_LEVERAGE))
     difference, families = weights[1] - weights[0], pd.factorize(target.families[scans])[0]
     by_family = np.bincount(families, difference * residuals)
     # A small site's few residuals can happen to be small.

@@ -3,9 +3,10 @@
 No covariate enters the features. So tests, folds and held-out sites can all share them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from .whitening import gram_of, whitened_gram_of
 _MOST_VALUES = 2**27
 _HARMLESS_MISSING_SHARE = 0.01
 _FEWEST_EDGES_FOR_GRAM = 1024  # in a block, since each costs a sum of scans²
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +92,21 @@ class Features:
             grams = thread_map(lambda edges: gram_of(self.of_block(edges)), blocks)
             return sum(grams, np.zeros((len(self.sample),) * 2))
 
+    def map_blocks(self, function: Callable[[np.ndarray], Result]) -> Iterator[Result]:
+        """Of each block's (edges, scans), in order."""
+        if not self.fits_in_memory:
+            return thread_map(lambda edges: function(self.of_block(edges)), self.blocks())
+        ends = np.cumsum([len(edges) for edges in self.blocks()])
+        return thread_map(function, np.split(self.by_edge, ends[:-1]))
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """(places, scans), for some places among the `edges`."""
+        return self.by_edge[places] if self.fits_in_memory else self.of_block(self.edges[places])
+
     def weighted_sums(self, weights: np.ndarray) -> np.ndarray:
         """(edges,), from a weight for each scan."""
         weights = weights.astype(np.float32)
-        if self.fits_in_memory:
-            return self.by_edge @ weights
-        return np.concatenate(list(thread_map(lambda e: self.of_block(e) @ weights, self.blocks())))
+        return np.concatenate(list(self.map_blocks(lambda values: values @ weights)))
 
     @cached_property
     def whitened_gram(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.hypothesis import Hypothesis
+from ..data.predictors import residualise
 from ..parallel import serial_blas, thread_map
 from ..permutation.passes import Permutations
 from ..permutation.schemes import make_scheme
@@ -35,8 +36,7 @@ def replicate_score(
         # Cohorts differ in scale, so only the score's association means anything.
         score = (score - score.mean()) / (score.std() or 1)
         scheme = make_scheme(hypothesis, sample.predictors, sample.blocks)
-        residuals = scheme.level.reduce(score[None])[0]
-        residuals = residuals - scheme.nuisance @ (scheme.nuisance.T @ residuals)
+        residuals = residualise(scheme.level.reduce(score[None])[0], scheme.nuisance)
 
         def studentised(columns: np.ndarray) -> np.ndarray:
             spread = np.sqrt(residuals**2 @ columns**2)

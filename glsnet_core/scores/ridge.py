@@ -1,4 +1,4 @@
-"""Ridge regression of a target on the edges, without each set of held-out scans.
+"""Ridge regression of a target on the edges, in each set of training scans.
 
 The penalty is the features' mean eigenvalue. It needs no tuning, and so no covariate reaches it.
 """
@@ -6,96 +6,94 @@ The penalty is the features' mean eigenvalue. It needs no tuning, and so no cova
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lstsq
+from scipy.linalg import cho_factor, cho_solve
 
 from ..data.predictors import column_basis
-from ..data.sample import Split
-from ..parallel import thread_map
 from .features import Features
 from .target import Target
 
-_RCOND = 1e-8
+_ALL_UNITS = -1
 
 
 @dataclass(frozen=True)
-class Ridge:
-    predictions: np.ndarray  # (scans, splits): of every scan, from each split's training scans
-    weights: np.ndarray  # (edges,): on the plain features, from all scans
+class Learnt:
+    scores: np.ndarray  # (scans, fits): of every scan, from each fit's training scans
+    weights: np.ndarray  # (edges,): of the first fit, on the plain features
 
 
-def fit_ridge(features: Features, target: Target, splits: list[Split]) -> Ridge:
-    scans = target.scan_of_unit
-    left_out = [np.flatnonzero(~np.isin(scans, split.train)) for split in splits]
-    x, nuisance = target.of_units(target.x[:, None])[:, 0], target.of_units(target.nuisance)
-    solve = _from_gram if features.can_have_gram else _block_by_block
-    return solve(features, target, x, column_basis(nuisance), left_out)
+def fit_ridge(features: Features, target: Target, training: np.ndarray) -> Learnt:
+    """`training` (scans, fits) flags the scans that each fit learns from."""
+    if not features.can_have_gram:
+        return _block_by_block(features, target, training[target.scan_of_unit])
+    duals = _duals(features.gram, target, training[target.scan_of_unit])
+    return Learnt(features.gram @ duals, features.weighted_sums(duals[:, 0]))
 
 
-def _from_gram(
-    features: Features,
-    target: Target,
-    x: np.ndarray,
-    nuisance: np.ndarray,
-    left_out: list[np.ndarray],
-) -> Ridge:
-    """Leaving units out is giving each a column of its own, so one inverse serves every split."""
-    gram = features.whitened_gram if features.can_be_whitened else features.gram
-    factor = _penalised(gram, target)
-    inverse = cho_solve(factor, np.eye(len(x)))
+def whitened_scores(features: Features, target: Target, training: np.ndarray) -> np.ndarray:
+    """(scans, fits), as `fit_ridge` gives them, but from the whitened edges."""
+    gram = features.whitened_gram
+    return gram @ _duals(gram, target, training[target.scan_of_unit])
+
+
+def _known(target: Target) -> tuple[np.ndarray, np.ndarray]:
+    return target.of_units(target.x[:, None])[:, 0], column_basis(target.of_units(target.nuisance))
+
+
+def _duals(gram: np.ndarray, target: Target, training: np.ndarray) -> np.ndarray:
+    """Leaving units out is giving each a column of its own, so one inverse serves every fit."""
+    x, nuisance = _known(target)
+    reduced = target.of_units(target.of_units(gram).T)
+    penalty, identity = np.trace(reduced) / len(x) or 1.0, np.eye(len(x))
+    inverse = cho_solve(cho_factor(reduced + penalty * identity, lower=True), identity)
     along = inverse @ nuisance
     inverse -= along @ np.linalg.solve(nuisance.T @ along, along.T)
-    whole = inverse @ x
-    duals = np.empty((len(left_out), len(x)))
-    for k, units in enumerate(left_out):
-        # Singular where a confound's level is left out whole.
-        absorbed = (
-            lstsq(inverse[np.ix_(units, units)], whole[units], _RCOND)[0] if len(units) else []
-        )
-        duals[k] = whole - inverse[:, units] @ absorbed
-        duals[k, units] = 0
-    # Whitened weights travel worse to other cohorts, whose noise is their own.
-    solved = cho_solve(_penalised(features.gram, target), np.column_stack([x, nuisance]))
-    slopes = np.linalg.solve(nuisance.T @ solved[:, 1:], nuisance.T @ solved[:, 0])
-    plain = target.level.spread((solved[:, 0] - solved[:, 1:] @ slopes)[None])[0]
-    return Ridge(gram @ target.level.spread(duals).T, features.weighted_sums(plain))
+    # Its blocks are singular where a confound's level is left out whole.
+    steadied = inverse + 1e-10 / penalty * identity
+    whole, absorbed = inverse @ x, np.zeros(training.shape)
+    for fit, kept in enumerate(training.T):
+        if len(gone := np.flatnonzero(~kept)):
+            block = cho_factor(steadied[gone][:, gone], check_finite=False)
+            absorbed[gone, fit] = cho_solve(block, whole[gone], check_finite=False)
+    return target.level.spread(((whole[:, None] - inverse @ absorbed) * training).T).T
 
 
-def _penalised(gram: np.ndarray, target: Target) -> tuple[np.ndarray, bool]:
-    reduced = target.of_units(target.of_units(gram).T)
-    penalty = np.trace(reduced) / len(reduced) or 1.0
-    return cho_factor(reduced + penalty * np.eye(len(reduced)), lower=True)
-
-
-def _block_by_block(
-    features: Features,
-    target: Target,
-    x: np.ndarray,
-    nuisance: np.ndarray,
-    left_out: list[np.ndarray],
-) -> Ridge:
+def _block_by_block(features: Features, target: Target, training: np.ndarray) -> Learnt:
     """For more scans than a Gram matrix can hold: the mean of one ridge for each block of edges."""
-    known = np.column_stack([nuisance, x]).astype(np.float32)
-    known_all, k = known.T.astype(float) @ known, nuisance.shape[1]
+    x, nuisance = _known(target)
+    known, k = np.column_stack([nuisance, x]), nuisance.shape[1]
+    known_sums = [known[kept].T @ known[kept] for kept in training.T]
+    fixed = [np.linalg.pinv(sums[:k, :k], hermitian=True, rcond=1e-5) for sums in known_sums]
+    steps = _steps(training)
 
-    def of_block(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = features.of_block(edges)
-        columns = np.hstack([known, target.of_units(values.T).astype(np.float32)])
-        whole = (columns.T @ columns).astype(float)
-        whole[: k + 1, : k + 1] = known_all
-        penalty = np.trace(whole[k + 1 :, k + 1 :]) / len(edges) or 1.0
-        weights = []
-        for units in [*left_out, np.empty(0, dtype=int)]:
+    def of_block(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        columns = np.hstack([known, target.of_units(values.T)], dtype=np.float32)
+        sums, weights = {_ALL_UNITS: columns.T @ columns}, np.empty((len(values), len(steps)))
+        penalty = np.trace(sums[_ALL_UNITS][k + 1 :, k + 1 :]) / len(values) or 1.0
+        for fit, (start, units) in enumerate(steps):
             gone = columns[units]
-            sums = whole - gone.T @ gone
-            fixed = np.linalg.pinv(sums[:k, :k], hermitian=True, rcond=1e-5)
-            left = sums[k:, k:] - sums[k:, :k] @ fixed @ sums[:k, k:]
-            weights.append(
-                np.linalg.solve(left[1:, 1:] + penalty * np.eye(len(edges)), left[0, 1:])
+            sums[fit] = sums[start] - gone.T @ gone
+            own = sums[fit].astype(float)
+            own[: k + 1, : k + 1] = known_sums[fit]
+            left = own[k:, k:] - own[k:, :k] @ fixed[fit] @ own[:k, k:]
+            weights[:, fit] = np.linalg.solve(
+                left[1:, 1:] + penalty * np.eye(len(values)), left[0, 1:]
             )
-        return values.T @ np.array(weights[:-1], dtype=np.float32).T, weights[-1]
+        return values.T @ weights.astype(np.float32), weights[:, 0]
 
-    blocks, predictions, weights = features.blocks(), np.zeros((len(target.x), len(left_out))), []
-    for predicted, part in thread_map(of_block, blocks):
-        predictions += predicted
+    scores, weights = np.zeros((len(target.x), len(steps))), []
+    for scored, part in features.map_blocks(of_block):
+        scores += scored
         weights.append(part)
-    return Ridge(predictions / len(blocks), np.concatenate(weights) / len(blocks))
+    return Learnt(scores / len(weights), np.concatenate(weights) / len(weights))
+
+
+def _steps(training: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """For each fit, the smallest earlier one that has all its units, and that one's other units."""
+    flags = training.astype(np.float32)
+    shared, steps = flags.T @ flags, []
+    for fit, size in enumerate(np.diag(shared)):
+        larger = np.flatnonzero(shared[fit, :fit] == size)
+        start = min(larger, key=lambda other: shared[other, other], default=_ALL_UNITS)
+        had = True if start == _ALL_UNITS else training[:, start]
+        steps.append((int(start), np.flatnonzero(had & ~training[:, fit])))
+    return steps

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ..data.levels import Level
-from ..data.predictors import column_basis
+from ..data.predictors import column_basis, residualise
 from .target import Target
 
 # Each pair of people meets twice in cross-validation, once with each as the one held out. That
@@ -36,7 +36,7 @@ def effect_size(score: np.ndarray, target: Target, variance_factor: float = 1.0)
         return EffectSize()
     basis = column_basis(some.of_units(target.nuisance[scans]))
     pair = some.of_units(np.column_stack([some.x, score[scans]]))
-    sizes, pair = np.abs(pair).max(axis=0), pair - basis @ (basis.T @ pair)
+    sizes, pair = np.abs(pair).max(axis=0), residualise(pair, basis)
     families = pd.factorize(target.families[scans][some.scan_of_unit])[0]
     absorbed = len(np.unique(level.of_units(level.people))) if level.within else 0
     df, n_families = len(pair) - absorbed - basis.shape[1] - 2, families.max() + 1
@@ -57,7 +57,7 @@ def _auc(score: np.ndarray, some: Target, whole: Target, scans: np.ndarray) -> f
         return np.nan
     basis, sides = column_basis(some.of_units(whole.confounds[scans])), whole.sides[scans]
     values = some.of_units(score[:, None])[:, 0]
-    ranks = pd.Series(values - basis @ (basis.T @ values)).rank().to_numpy()
+    ranks = pd.Series(residualise(values, basis)).rank().to_numpy()
     is_up = sides[some.scan_of_unit] > 0
     n_up, n_down = is_up.sum(), (~is_up).sum()
     return float((ranks[is_up].mean() - (n_up + 1) / 2) / n_down) if n_up and n_down else np.nan

@@ -24,6 +24,9 @@ class Target:
     families: np.ndarray
     compared: np.ndarray  # flags the scans of the groups that it is about
     sides: np.ndarray | None  # for a comparison of groups: 1, -1, or 0 for a scan in neither
+    # What is predicted: a quantity in its own units, or for two groups whether the side is 1.
+    # A product or a power has no units to speak of, and gets None.
+    observed: np.ndarray | None
 
     @classmethod
     def of(cls, hypothesis: Hypothesis, sample: Sample) -> "Target":
@@ -63,7 +66,9 @@ class Target:
         is_product = len(hypothesis.pieces) > 1
         if sides is None and not is_product and len(np.unique(x[compared].round(12))) == 2:
             sides = np.where(x > x[compared].mean(), 1, -1) * compared
-        return cls(x, confounds, nuisance, scheme.level, predictors.families, compared, sides)
+        observed = _quantity(hypothesis, sample) if sides is None else 1.0 * (sides > 0)
+        families = predictors.families
+        return cls(x, confounds, nuisance, scheme.level, families, compared, sides, observed)
 
     def of_units(self, per_scan: np.ndarray) -> np.ndarray:
         """(scans, k) to the people's means or the changes within them, (units, k)."""
@@ -88,3 +93,12 @@ def _groups(hypothesis: Hypothesis, sample: Sample) -> tuple[np.ndarray, np.ndar
             compared &= up | down
             sides = 1 * up - down if len(hypothesis.pieces) == 1 else None
     return compared, None if sides is None else sides * compared
+
+
+def _quantity(hypothesis: Hypothesis, sample: Sample) -> np.ndarray | None:
+    if len(hypothesis.pieces) != 1:
+        return None
+    (piece,), predictors = hypothesis.pieces, sample.predictors
+    if piece.power > 1 or piece.column in predictors.design.levels:
+        return None
+    return predictors.design.values(piece, sample.table, predictors.people)[:, 0]

@@ -5,8 +5,13 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import roc_auc_score
 
 from glsnet_core import Family
-from glsnet_core.analysis import N_FOLDS, FeatureSets, Sample, Target, can_be_scored
+from glsnet_core.analysis import FeatureSets, Sample, Target, can_be_scored
+from glsnet_core.data.edges import EdgeIndex
 from glsnet_core.scores import features as feature_module
+from glsnet_core.scores import folds as fold_module
+from glsnet_core.scores.folds import Folds
+from glsnet_core.scores.held_out import learn
+from glsnet_core.scores.ridge import fit_ridge
 from glsnet_core.scores.size import effect_size
 
 from .cohorts import AGE, AUTISM, INDEX, VISIT, asked, cohort, observed, sample_of, score_of
@@ -19,6 +24,7 @@ def path(request, monkeypatch):
     """The second is what more than 2,500 scans get."""
     if request.param == "blocks":
         monkeypatch.setattr(feature_module, "MOST_UNITS_FOR_GRAM", 0)
+        monkeypatch.setattr(fold_module, "_MOST_SCANS_FOR_ALL_FOLDS", 0)
 
 
 def left_after(columns, values):
@@ -42,33 +48,74 @@ def test_a_persons_covariate_reaches_neither_their_score_nor_their_twins(
     table, edges = cohort(60, scans=2)
     person = table.loc[table["dx"] == "autism", "person"].iloc[0]
     changed = table.assign(**{column: table[column].mask(table["person"] == person, value)})
-    before, after = (
-        score_of(sample_of(each, edges, terms, twins=True), test).values
-        for each in (table, changed)
-    )
-    moved = np.abs(after - before) / before.std()
-    assert moved[table["family"] == person // 2].max() < 1e-4 < 0.01 < moved.max()
+    edges[:, -1] += table["age"] / 8 + 2 * (table["dx"] == "autism")  # so both learners count
+    scores = [
+        score_of(sample_of(each, edges, terms, twins=True), test) for each in (table, changed)
+    ]
+    predictions = [score.prediction.predicted for score in scores]
+    for before, after in ([score.values for score in scores], predictions):
+        moved = np.abs(after - before) / before.std()
+        assert moved[table["family"] == person // 2].max() < 1e-4 < 0.01 < moved.max()
 
 
-def test_the_gram_shortcut_is_a_ridge_refitted_in_each_fold():
+def learners_of(sample, test, family="gaussian", sites=None):
+    features = FeatureSets(sample, Family.named(family))[np.arange(len(sample.stack.index))]
+    return features, Target.of(asked(sample, test), sample), Folds.of(sample, 0, sites)
+
+
+def test_each_fit_is_a_ridge_on_its_own_training_scans(path):
     table, edges = cohort()
     sample = sample_of(table, observed(edges, "bernoulli"), ["age", "sex"])
-    score = score_of(sample, "age", "bernoulli")
-    features = FeatureSets(sample, Family.named("bernoulli"))[np.arange(len(INDEX))].by_edge.T * 1.0
+    features, target, folds = learners_of(sample, "age", "bernoulli", table["site"].to_numpy())
+    scores, values = learn(features, target, folds)[0], features.by_edge.T * 1.0
     others = np.column_stack(
         [table["site"].to_numpy()[:, None] == ["a", "b", "c"], table["motion"], table["sex"] == "m"]
     )
+    penalty = (values**2).sum() / (len(values) if features.can_have_gram else len(INDEX))
+    for fit, rows in enumerate(folds.training.T):
+        left = values - others @ np.linalg.lstsq(others[rows], values[rows], rcond=None)[0]
+        ridge = Ridge(penalty, fit_intercept=False).fit(left[rows], table["age"][rows])
+        known = table["site"].isin(table["site"][rows])
+        np.testing.assert_allclose(scores[known, fit, 0], ridge.predict(left[known]), atol=1e-3)
+        if rows.all():
+            weights = fit_ridge(features, target, folds.training).weights
+            np.testing.assert_allclose(weights, ridge.coef_, atol=1e-4)
 
-    def fitted(rows):
-        left = features - others @ np.linalg.lstsq(others[rows], features[rows], rcond=None)[0]
-        ridge = Ridge((features**2).sum() / len(features), fit_intercept=False)
-        return ridge.fit(left[rows], table["age"][rows]), left
 
-    for train, test in sample.splits(N_FOLDS, 0):
-        ridge, left = fitted(train)
-        np.testing.assert_allclose(score.values[test], ridge.predict(left[test]), atol=1e-3)
-    weights = fitted(np.arange(len(table)))[0].coef_
-    np.testing.assert_allclose(score.weights[INDEX.ends], weights / abs(weights).max(), atol=1e-4)
+def test_no_fit_learns_from_the_families_that_it_or_its_outer_fold_is_tried_on(path):
+    table, edges = cohort(60, scans=2)
+    sample = sample_of(table, edges, ["age"], twins=True)
+    folds, families = Folds.of(sample, 0, np.arange(120) // 30), table["family"].to_numpy()
+    assert sorted(np.concatenate([fold.test for fold in folds.random])) == list(range(120))
+    for fold in [*folds.random, *folds.sites]:
+        assert fold.inner
+        for inner in fold.inner:
+            used = set(families[folds.training[:, inner.fit]]), set(families[inner.test])
+            assert not used[0] & used[1] and not (used[0] | used[1]) & set(families[fold.test])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_three_strong_edges_among_thousands_are_scored_and_get_the_weight(family, path):
+    rng, index = np.random.default_rng(0), EdgeIndex(70, directed=False)
+    age, edges, strong = rng.normal(size=120), rng.normal(size=(120, len(index))), [5, 900, 2000]
+    edges[:, strong] += 0.9 * np.outer(age, [1, -1, 1])
+    score = score_of(Sample.of(age, index.to_networks(observed(edges, family))), "X0", family)
+    weights = score.weights[index.ends]
+    assert score.size.r > 0.55 and list(np.sign(weights[strong])) == [1, -1, 1]
+    assert np.abs(weights[strong]).min() > np.abs(np.delete(weights, strong)).max()
+
+
+def test_an_effect_on_every_edge_loses_nothing_to_the_strongest():
+    rng, index = np.random.default_rng(0), EdgeIndex(40, directed=False)
+    age, edges = rng.normal(size=120), rng.normal(size=(120, len(index)))
+    edges += 0.08 * np.outer(age, rng.choice([-1, 1], len(index)))
+    sample = Sample.of(age, index.to_networks(edges))
+    features, target, folds = learners_of(sample, "X0")
+    scores, alone = learn(features, target, folds)[0], np.empty((120, 2))
+    for fold in folds.random:
+        alone[fold.test] = scores[fold.test, fold.fit]
+    ridge, strongest = (effect_size(each, target).r for each in alone.T)
+    assert score_of(sample, "X0").size.r > ridge - 0.01 > strongest + 0.2
 
 
 @pytest.mark.parametrize("family", FAMILIES)

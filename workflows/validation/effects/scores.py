@@ -16,9 +16,11 @@ from glsnet_core.analysis import (
     Target,
     held_out_score,
 )
-from glsnet_core.data.sample import Split
-from glsnet_core.scores.ridge import fit_ridge
+from glsnet_core.scores.features import Features
+from glsnet_core.scores.folds import Fold, Folds, inner_values
+from glsnet_core.scores.held_out import learn
 from glsnet_core.scores.size import effect_size
+from glsnet_core.scores.stacking import mixture
 
 from ...competitors.cpm import cpm_scores
 from ...harness import Bench, markdown
@@ -113,14 +115,24 @@ def shuffled_trial(case: str, folder: str, seed: int) -> dict[str, float]:
     return {"Mean r": found.r, "Interval above 0": found.r_low > 0}
 
 
+def _learnt_from(used: np.ndarray, features: Features, target: Target, seed: int) -> np.ndarray:
+    """Every scan's score, from the `used` ones alone."""
+    parts = np.array_split(np.random.default_rng(seed).permutation(used), N_FOLDS)
+    sets = [used, *(np.setdiff1d(used, part) for part in parts)]
+    training = np.column_stack([np.isin(np.arange(len(target.x)), each) for each in sets])
+    fold = Fold(0, used[:0], tuple(Fold(fit, part) for fit, part in enumerate(parts, 1)))
+    scores = learn(features, target, Folds(training, fold, [], []))[0]
+    return scores[:, 0] @ mixture(inner_values(scores, fold), target)
+
+
 def coverage_trial(cohort: str, covariate: str, folder: str, seed: int) -> dict[str, float]:
     everyone = cohort_edges(cohort, folder)
-    used, unused = np.split(np.random.default_rng(seed).permutation(len(everyone)), [_PEOPLE])
+    used = np.random.default_rng(seed).permutation(len(everyone))[:_PEOPLE]
     score = held_out_score(*question_of(everyone[used], covariate), seed)
 
     features, hypothesis = _everyone(cohort, covariate, "weighted", folder)
     whole, target = features[np.arange(len(everyone.index))], Target.of(hypothesis, features.sample)
-    learnt = fit_ridge(whole, target, [Split(used, unused)]).predictions[:, 0]
+    learnt = _learnt_from(used, whole, target, seed)
     carried = whole.by_edge.T @ score.weights[everyone.index.ends]
     learnt[used] = carried[used] = np.nan
     size, (reached, by_weights) = score.size, (effect_size(s, target).r for s in (learnt, carried))
