@@ -20,6 +20,7 @@ from ...storage.cache import Cache
 from ...storage.fingerprints import digest, files_digest
 from ...study.files import Study
 from .design.build import StudyDesign, build_design
+from .design.harmonise import MOST_VALUES_IN_MEMORY, harmonised
 from .networks.atlas.regions import stated_atlas
 from .networks.cached import extract, read_scans
 from .networks.reader import make_reader
@@ -33,8 +34,6 @@ from .networks.signals.stretches import (
 from .networks.stage import NetworkFacts, gather_networks, stack_index
 from .participants.cohort import Cohort, load_cohort
 
-# More than this waits in a temporary file, when there is no cache to hold it.
-_MOST_VALUES_IN_MEMORY = 2**26
 # glsnet measures these from any networks, and would take a column of that name as given.
 _OF_THE_NETWORKS = ["total_count", "mean_weight", "density", "missing_regions", "empty_regions"]
 
@@ -57,7 +56,8 @@ class Reading:
     table : DataFrame
         A row for each scan. A factor is a categorical column whose reference comes first.
     networks : array of shape (n_scans, n_regions, n_regions)
-        In the order of the table, with NaN for a missing edge and 0 on the diagonal.
+        In the order of the table, with NaN for a missing edge and 0 on the diagonal. They are
+        harmonised if the study says so.
     atlas : Atlas
         The regions, in the order of the networks' rows.
     study, cohort, source, design, notes : object
@@ -78,6 +78,17 @@ class Reading:
     @cached_property
     def sample(self) -> Sample:
         """The networks with their design, as the statistics take them."""
+        design = self.design
+        # The settings of an earlier release's pickle lack the key.
+        if not (column := getattr(self.study.settings.networks, "harmonise", None)):
+            return self.unharmonised
+        return harmonised(
+            self.unharmonised, design.table[column], np.c_[design.X, design.confounds]
+        )
+
+    @cached_property
+    def unharmonised(self) -> Sample:
+        """The sample to learn scores from, since ComBat writes the covariates into the edges."""
         stack = EdgeStack.of_edges(self.source.edges, len(self.atlas), self.design.rows)
         is_directed = self.study.settings.networks.directed is True
         return self.design.sample(stack.as_directed() if is_directed else stack)
@@ -130,6 +141,7 @@ def read_sample(
     cache.progress.say(f"participants: {counted(len(cohort.scans), 'scan')} joined to the table")
     shared = _shared_networks(like, study, cohort) if like else None
     networks = shared or _networks(study, cohort, stated, stamps, cache, workers)
+    networks = replace(networks, key=digest([networks.key, study.settings.networks.harmonise]))
     design = build_design(study, cohort, networks.facts)
     require_feasible(study, design, networks.facts.atlas)
     rows = networks.facts.scans.index.to_numpy()[design.rows]
@@ -139,8 +151,8 @@ def read_sample(
 
 def _shared_networks(main: Reading, study: Study, cohort: Cohort) -> Networks | None:
     """Those of `main`, if `study` reads some of its scans in the same way."""
-    settings, facts = main.study.settings, main.source.facts
-    if (settings.networks, settings.atlas) != (study.settings.networks, study.settings.atlas):
+    facts = main.source.facts
+    if _reading_settings(main.study) != _reading_settings(study):
         return None
     places = {(s.runs[0].path, s.position, s.session): k for k, s in enumerate(main.cohort.scans)}
     rows = [places.get((s.runs[0].path, s.position, s.session), -1) for s in cohort.scans]
@@ -152,6 +164,12 @@ def _shared_networks(main: Reading, study: Study, cohort: Cohort) -> Networks | 
         if (_windows(study, cohort, some) != before).any():
             return None
     return replace(main.source, facts=replace(facts, scans=some))
+
+
+def _reading_settings(study: Study) -> tuple[object, ...]:
+    """Those on which the networks depend, before they are harmonised."""
+    networks, atlas = study.settings.networks, study.settings.atlas
+    return networks.model_dump(exclude={"harmonise"}), networks.order_is_stated, atlas.model_dump()
 
 
 def _windows(study: Study, cohort: Cohort, measures: pd.DataFrame) -> np.ndarray:
@@ -170,8 +188,8 @@ def _networks(
     settings, atlas, notes = study.settings.networks, study.settings.atlas, list[Note]()
     atlas_files = study.atlas_table, study.file(atlas.image), study.file(settings.coordinates)
     recipe = {
-        "its settings": [settings.model_dump(), settings.order_is_stated, fewest_volumes(study)],
-        "the atlas": [atlas.model_dump(), stated and [stated.name, stated.regions.to_csv()]],
+        "its settings": [*_reading_settings(study), fewest_volumes(study)],
+        "the atlas": stated and [stated.name, stated.regions.to_csv()],
         "the atlas's files": [path and stamps[path] for path in atlas_files],
     }
     files = [
@@ -189,7 +207,7 @@ def _networks(
         stage = cache.stage("networks", NetworkFacts, recipe | {"the scans": files}, compute)
         return Networks(stage.value, np.load(stage.folder / "edges.npy", mmap_mode="r"), stage.key)
     reader = make_reader(study, cohort, stated, workers, notes)
-    if len(cohort.scans) * len(reader.aligner.atlas) ** 2 <= _MOST_VALUES_IN_MEMORY:
+    if len(cohort.scans) * len(reader.aligner.atlas) ** 2 <= MOST_VALUES_IN_MEMORY:
         facts, edges = _in_memory(reader, cohort, workers)
         facts = replace(facts, notes=notes + facts.notes)
     else:

@@ -13,7 +13,7 @@ from .connectivity import BY_STRETCHES, FEWEST_VOLUMES
 
 def needs_stretches(study: Study) -> bool:
     settings = study.settings.networks
-    return settings.from_signals and settings.connectivity in BY_STRETCHES
+    return settings.stretches and settings.from_signals and settings.connectivity in BY_STRETCHES
 
 
 def fewest_volumes(study: Study) -> float:
