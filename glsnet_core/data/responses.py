@@ -29,12 +29,12 @@ class Responses(ABC):
         """The same responses in some of the scans."""
 
     @abstractmethod
-    def stored(self, numbers: np.ndarray, /) -> np.ndarray:
+    def stored(self, edges: np.ndarray) -> np.ndarray:
         """(scans, k) in the type of the input, with NaN where missing."""
 
-    def values(self, numbers: np.ndarray, /) -> np.ndarray:
+    def values(self, edges: np.ndarray) -> np.ndarray:
         """(k, scans) in double precision."""
-        return np.ascontiguousarray(self.stored(numbers).T, dtype=np.float64)
+        return np.ascontiguousarray(self.stored(edges).T, dtype=np.float64)
 
     def blocks(
         self, edges: np.ndarray | None = None, most: int = 2048, least: int = 128
@@ -84,5 +84,5 @@ class Measures(Responses):
     def subset(self, scans: np.ndarray) -> Self:
         return type(self)(self.table[scans], self.names)
 
-    def stored(self, numbers: np.ndarray, /) -> np.ndarray:
-        return self.table[:, numbers]
+    def stored(self, edges: np.ndarray) -> np.ndarray:
+        return self.table[:, edges]
