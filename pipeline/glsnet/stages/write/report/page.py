@@ -20,9 +20,9 @@ from ....wording.numbers import joined
 from ....wording.places import LocalCounts, local_counts
 from ....wording.regions import region_titles
 from ....wording.sentences import stronger_sentence, verdict_sentence
+from ...analyse.cohort import ROW_COLUMNS, cohort_table
 from ...read.participants.records import MEASURES, is_motion
 from ..figures.panels import Panel
-from ..tables.cohort_table import ROW_COLUMNS, cohort_table
 from .connections import connection_table, listed_findings
 from .environment import render
 from .methods import methods_paragraph

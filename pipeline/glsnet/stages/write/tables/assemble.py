@@ -18,15 +18,15 @@ from ....storage.record import POOR_FIT_Z, Record, columns_first
 from ....storage.saved import FORMAT_VERSION
 from ....study.settings import NetworksSettings
 from ....wording.answers import finding_sentences
+from ...analyse.cohort import cohort_table
 from ...analyse.communities import Grouping
+from ...analyse.estimates.stage import with_estimates
 from ...analyse.evidence import Evidence
 from ...analyse.fit import Fit
+from ...analyse.motion import motion_table
 from ...read.networks.atlas.regions import modules_to_test
 from ...read.reading import Reading
-from .cohort_table import cohort_table
-from .estimates import with_estimates
 from .evidence_tables import module_table, pair_table, score_table, subnetwork_table
-from .motion_table import motion_table
 from .parts import (
     design_summary,
     elbow_table,

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import glsnet
+from glsnet.stages.analyse import motion as motion_table
 from glsnet.stages.write.report.methods import methods_paragraph
-from glsnet.stages.write.tables import motion_table
 from glsnet.wording.cohort import flow_of
 from glsnet.wording.motion import chance_r
 

@@ -12,9 +12,9 @@ from ....storage.findings import ALPHA, Finding, without_nan
 from ....storage.record import Record, columns_first, findings_of, layer
 from ....wording.edge_statistics import about_edges
 from ....wording.evidence import CLEAREST, subnetwork_flags
-from .community_pairs import community_pair_table
-from .edge_table import clearest_rows, edge_rows, ranked_edges
+from .edges import clearest_rows, edge_rows, ranked_edges
 from .examples import N_EXAMPLES, Layout, example_table, pair_example_table
+from .pairs import community_pair_table
 
 _EDGE = ["covariate", "region_a", "region_b"]
 _EMPTY = {

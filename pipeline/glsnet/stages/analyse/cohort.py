@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ....formats.cells import is_sex_column
-from ....storage.record import Record, findings_of, named_level
-from ....wording.numbers import number_text
-from ...read.participants.records import MEASURES, quality_kind
+from ...formats.cells import is_sex_column
+from ...storage.record import Record, findings_of, named_level
+from ...wording.numbers import number_text
+from ..read.participants.records import MEASURES, quality_kind
 
 ROW_COLUMNS = ["variable", "level", "over"]
 EVERYONE = "all"

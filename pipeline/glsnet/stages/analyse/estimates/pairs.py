@@ -7,7 +7,7 @@ from glsnet_core import Family
 from glsnet_core.analysis import Hypothesis, Sample, pair_effects
 
 from ....storage.record import Record, columns_first, findings_of
-from .edge_table import contrast_of
+from .edges import contrast_of
 
 
 def community_pair_table(

@@ -6,9 +6,9 @@ from scipy.linalg import orth
 
 from glsnet_core import Family
 
-from ...read.design.build import StudyDesign
-from ...read.participants.records import is_motion
-from ...read.reading import Reading
+from ..read.design.build import StudyDesign
+from ..read.participants.records import is_motion
+from ..read.reading import Reading
 
 # A random few thousand edges show the pattern as well as all do.
 _MOST_EDGES, _FEWEST_EDGES, _MOST_VALUES = 5000, 500, 2**25

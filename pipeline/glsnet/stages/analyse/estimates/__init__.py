@@ -1,0 +1,1 @@
+"""What is estimated once the tests are done: effects, examples, curves and block means."""
