@@ -15,6 +15,7 @@ from .inference.estimates import group_means, hypothesis_effects, pair_effects, 
 from .inference.linearity import has_clear_curve
 from .inference.module_pairs import module_pairs
 from .inference.run import plan_tests, run_tests
+from .inference.verdicts import ALPHA, Strength, holm, strength_of
 from .inference.visits import warn_of_batches
 from .parallel import serial_blas
 from .permutation.passes import Permutations
@@ -28,6 +29,7 @@ from .scores.size import EffectSize
 from .scores.target import Target
 
 __all__ = [
+    "ALPHA",
     "N_FOLDS",
     "Design",
     "DesignColumn",
@@ -41,6 +43,7 @@ __all__ = [
     "Sample",
     "Score",
     "SizeChange",
+    "Strength",
     "Target",
     "Term",
     "block_codes",
@@ -57,6 +60,7 @@ __all__ = [
     "group_means",
     "has_clear_curve",
     "held_out_score",
+    "holm",
     "hypothesis_effects",
     "mean_at",
     "module_pairs",
@@ -70,5 +74,6 @@ __all__ = [
     "stability_of",
     "stacked",
     "state_hypothesis",
+    "strength_of",
     "warn_of_batches",
 ]

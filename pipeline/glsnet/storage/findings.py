@@ -5,9 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from glsnet_core.analysis import EffectSize, Piece, Product
+from glsnet_core.analysis import ALPHA, EffectSize, Piece, Product, Strength, holm, strength_of
 
-ALPHA = 0.05
 VERDICTS = {
     "found": "An effect",
     "weak": "Weak evidence of an effect",
@@ -86,13 +85,10 @@ class Finding:
         return bool(self.starts or self.ends)
 
     @property
-    def strength(self) -> str:
-        """A key of `VERDICTS`. The whole network decides: five tests are not five chances."""
+    def strength(self) -> Strength:
         if np.isnan(self.p_global) and not self.n_edges:
             return "untested"
-        if self.p_global <= ALPHA:
-            return "found" if self.p_adjusted <= ALPHA else "weak"
-        return "local" if self.has_local else "none"
+        return strength_of(self.p_global, self.p_adjusted, self.has_local)
 
     @property
     def verdict(self) -> str:
@@ -107,19 +103,25 @@ class Finding:
         def numbers(values: dict[str, Any]) -> dict[str, Any]:
             return {name: np.nan if value is None else value for name, value in values.items()}
 
-        def piece(values: dict[str, Any]) -> Piece:
-            saved = Piece(**values)
-            return replace(saved, levels=tuple(saved.levels), references=tuple(saved.references))
-
         typed = {
-            "pieces": tuple(map(piece, saved["pieces"])),
+            "pieces": tuple(map(piece_from_json, saved["pieces"])),
             "column": saved["column"],
             "shift": saved["shift"] and Shift(**numbers(saved["shift"])),
-            **{key: saved[key] and piece(saved[key]) for key in ("across", "by")},
+            **{key: saved[key] and piece_from_json(saved[key]) for key in ("across", "by")},
             **{key: tuple(saved[key]) for key in ("starts", "ends", "statistics")},
             **{key: EffectSize(**numbers(saved[key])) for key in ("size", "size_in_new_sites")},
         }
         return cls(**numbers(saved) | typed)
+
+
+def piece_from_json(values: dict[str, Any]) -> Piece:
+    saved = Piece(**values)
+    return replace(saved, levels=tuple(saved.levels), references=tuple(saved.references))
+
+
+def columns_first(findings: list[Finding]) -> list[Finding]:
+    """The order of the long tables: the covariates, and then the rest."""
+    return sorted(findings, key=lambda each: np.inf if each.column is None else each.column)
 
 
 def axes_of(
@@ -162,14 +164,6 @@ def orientation(first: Finding, second: Finding) -> int:
         )
         sign *= 1 if sides == other_sides else -1 if sides == other_sides[::-1] else 0
     return sign
-
-
-def holm(p_values: list[float]) -> np.ndarray:
-    p = np.array(p_values, dtype=float)
-    order = np.argsort(p)
-    adjusted = np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(adjusted, 1)
 
 
 def with_adjusted_p(findings: list[Finding]) -> list[Finding]:
