@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
 from html import escape
 from pathlib import Path
 from types import MethodType
@@ -139,8 +138,8 @@ class Results(Record):
         save_results(self, Path(out), jobs=jobs, quiet=quiet)
 
     def __repr__(self) -> str:
-        warnings = (f"Warning: {text}" for text in self.summary.get("warnings", []))
-        return "\n".join([*self.summary["findings"], *warnings])
+        warnings = (f"Warning: {text}" for text in self.about.warnings)
+        return "\n".join([*self.about.sentences, *warnings])
 
     def _repr_html_(self) -> str:
         shown = [
@@ -156,17 +155,14 @@ class Results(Record):
             "auc",
         ]
         table = self.tests.reindex(columns=shown).dropna(axis=1, how="all")
-        lines = [study_sentence(self)] if self.summary["n_scans"] else []
-        lines += [f"Warning: {text}" for text in self.summary.get("warnings", [])]
+        lines = [study_sentence(self)] if self.about.n_scans else []
+        lines += [f"Warning: {text}" for text in self.about.warnings]
         html = table.to_html(index=False, na_rep="", float_format="{:.3g}".format)
         return html + "".join(f"<p>{escape(line)}</p>" for line in lines)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle may be of an earlier release."""
-        later = {
-            f.name: f.default_factory() for f in fields(Record) if f.default_factory is not MISSING
-        }
-        vars(self).update(vars(upgraded(Record(**later | state))))
+        vars(self).update(vars(upgraded(Record(**state))))
 
     @classmethod
     def from_model(
@@ -202,7 +198,7 @@ class Results(Record):
         """
         from glsnet_atlases import load_atlas
 
-        from .stages.write.tables.bare_model import record_of_model
+        from .stages.write.bare_model import record_of_model
 
         atlas = load_atlas(atlas) if isinstance(atlas, str) else atlas
         return cls(**vars(record_of_model(model, atlas, test, communities, titles or {})))

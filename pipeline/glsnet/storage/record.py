@@ -1,91 +1,88 @@
-"""The plain record of a study's results: stages build it, and plots read it."""
+"""The plain record of a study's results: stages build it, and plots read it.
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+Each table and each array is declared here, once. Saving, loading, writing the .tsv files and
+telling which figures are stale all follow from that.
+"""
+
+# ruff: noqa: RUF009, since `_table` makes a field
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..runtime.messages import did_you_mean
-from .findings import Finding
+from ..runtime.messages import Exclusion, did_you_mean
+from .about import About
+from .about import Covariate as Covariate
+from .findings import Finding, columns_first
 
 POOR_FIT_Z = 5.0
+
+# Attributes of the fitted model, and fields of each question's `HypothesisTest`.
+MODEL_ARRAYS = (
+    *("theta", "slopes", "shrunk_slopes", "factors", "right_factors", "signs", "offsets"),
+    *("dispersion", "history"),
+)
 _OF_REGIONS = ("p_region", "region_score")
-_CODES = ("yes", "no", "true", "false", "y", "n")
+TEST_ARRAYS = ("statistic", "p_fwe", "q_fdr", "p_tfnbs", *_OF_REGIONS)
+# Those of which each question has its own part, as `layer` gives it.
+LAYERS = ("slopes", "shrunk_slopes", *TEST_ARRAYS)
 
 
-@dataclass(frozen=True)
-class Covariate:
-    """One column of the design, as summary.json describes it."""
+class Table(NamedTuple):
+    """When a table gets a .tsv file, and how its rows or columns belong to questions.
 
-    name: str
-    term: str
-    unit: str = ""
-    level: str = ""
-    reference: str = ""
-    interaction: str = ""
-    sd: float = 1.0
+    `by` is "covariate" for a column of their keys, "name" for one of their names, and "columns"
+    where each has a column of its own.
+    """
 
-    @property
-    def contrast(self) -> str:
-        """What one unit of the slope compares: "male − female", "per year of age"."""
-        if self.level:
-            return (
-                f"{named_level(self.term, self.level)} − {named_level(self.term, self.reference)}"
-            )
-        return self.interaction or f"per {self.unit or 'unit'} of {self.name}"
+    file: Literal["always", "if it has rows", "never"]
+    by: Literal["covariate", "name", "columns", ""] = ""
 
 
-def named_level(column: str, level: str) -> str:
-    """A code or a yes means nothing without its column."""
-    is_code = not any(map(str.isalpha, level)) or level.lower() in _CODES
-    return f"{column} {level}" if is_code else level
+def _table(file: Any, by: Any = "") -> Any:
+    return field(default_factory=pd.DataFrame, metadata={"table": Table(file, by)})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """Everything that is saved. docs/results.md explains the tables.
+    """Everything that is saved, as `Results` describes it. A table that it lacks is empty."""
 
-    Attributes
-    ----------
-    summary : dict
-        The content of summary.json.
-    edges, regions, scans, subnetworks, module_pairs, joint_tests : DataFrame
-    scores, curves, sensitivity, cohort, community_pairs : DataFrame
-        The tables of the output folder.
-    other_edges : DataFrame
-        As `edges`, for those that pass no test alone but are the clearest, or in a subnetwork.
-    tuning, elbow, examples, module_examples, motion : DataFrame
-        The criterion at each rank; the inertia at each number of communities; the data of the
-        clearest edges and pairs of modules; and how edges go with head motion, by their length.
-    arrays : dict of arrays
-        `theta`, `slopes`, `statistic`, `p_fwe`, `q_fdr` and the rest of the fit and the test.
-    """
+    # Apart from the fields, so that `vars` and pickles hold those alone.
+    __slots__ = ("__dict__", "__weakref__", "_about")
 
     summary: dict[str, Any]
-    edges: pd.DataFrame
-    regions: pd.DataFrame
-    scans: pd.DataFrame
-    subnetworks: pd.DataFrame
-    module_pairs: pd.DataFrame
-    joint_tests: pd.DataFrame
-    tuning: pd.DataFrame
-    elbow: pd.DataFrame
-    examples: pd.DataFrame
-    arrays: dict[str, np.ndarray]
-    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
-    curves: pd.DataFrame = field(default_factory=pd.DataFrame)
-    sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
-    cohort: pd.DataFrame = field(default_factory=pd.DataFrame)
-    community_pairs: pd.DataFrame = field(default_factory=pd.DataFrame)
-    other_edges: pd.DataFrame = field(default_factory=pd.DataFrame)
-    module_examples: pd.DataFrame = field(default_factory=pd.DataFrame)
-    motion: pd.DataFrame = field(default_factory=pd.DataFrame)
+    edges: pd.DataFrame = _table("always", "covariate")
+    regions: pd.DataFrame = _table("always")
+    scans: pd.DataFrame = _table("always")
+    subnetworks: pd.DataFrame = _table("always", "covariate")
+    module_pairs: pd.DataFrame = _table("always", "covariate")
+    joint_tests: pd.DataFrame = _table("always")
+    tuning: pd.DataFrame = _table("never")
+    elbow: pd.DataFrame = _table("never")
+    examples: pd.DataFrame = _table("never", "covariate")
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    scores: pd.DataFrame = _table("if it has rows", "columns")
+    curves: pd.DataFrame = _table("if it has rows", "name")
+    sensitivity: pd.DataFrame = _table("if it has rows")
+    cohort: pd.DataFrame = _table("if it has rows")
+    community_pairs: pd.DataFrame = _table("if it has rows", "covariate")
+    other_edges: pd.DataFrame = _table("never")
+    module_examples: pd.DataFrame = _table("never", "covariate")
+    motion: pd.DataFrame = _table("never")
+
+    @property
+    def about(self) -> About:
+        """`summary` as typed values, for glsnet's own use. It may change between releases."""
+        if not hasattr(self, "_about"):
+            object.__setattr__(self, "_about", About.from_summary(self.summary))
+        return self._about  # type: ignore[attr-defined]
 
     @property
     def covariates(self) -> list[str]:
         """The design's columns, in the order of the arrays' last axis."""
-        return [covariate["name"] for covariate in self.summary["covariates"]]
+        return [covariate.name for covariate in self.about.covariates]
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -95,9 +92,7 @@ class Record:
     @property
     def exclusions(self) -> pd.DataFrame:
         """Who was left out, and why."""
-        return pd.DataFrame(
-            self.summary["exclusions"], columns=["participant_id", "session", "reason"]
-        )
+        return pd.DataFrame(self.about.exclusions, columns=list(Exclusion._fields))
 
     @property
     def region_tests(self) -> pd.DataFrame:
@@ -141,7 +136,19 @@ class Record:
         return pd.DataFrame(matrix, index=pd.Index(names, name="region"), columns=names)
 
     def __repr__(self) -> str:
-        return "\n".join(self.summary["findings"])
+        return "\n".join(self.about.sentences)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
+TABLES: dict[str, Table] = {f.name: f.metadata["table"] for f in fields(Record) if f.metadata}
+
+
+def record_of(about: About, **parts: Any) -> Record:
+    results = Record(about.as_summary(), **parts)
+    object.__setattr__(results, "_about", about)
+    return results
 
 
 def _test_row(finding: Finding) -> dict[str, Any]:
@@ -164,7 +171,7 @@ def _test_row(finding: Finding) -> dict[str, Any]:
 
 def findings_of(results: Record) -> list[Finding]:
     """Each term followed by its details, and then the hypotheses."""
-    return [Finding.from_json(saved) for saved in results.summary["tests"]]
+    return results.about.findings
 
 
 def questions_of(results: Record) -> list[Finding]:
@@ -176,21 +183,16 @@ def details_of(results: Record, key: str) -> list[Finding]:
     return [finding for finding in findings_of(results) if finding.term == key]
 
 
-def columns_first(findings: list[Finding]) -> list[Finding]:
-    """The order of the long tables: the covariates, and then the rest."""
-    return sorted(findings, key=lambda each: np.inf if each.column is None else each.column)
-
-
 def finding_of(results: Record, key: str) -> Finding:
-    saved = {each["key"]: each for each in results.summary["tests"]}
+    saved = {each.key: each for each in findings_of(results)}
     if key not in saved:
         raise ValueError(f'There is no covariate "{key}". {did_you_mean(key, saved)}')
-    return Finding.from_json(saved[key])
+    return saved[key]
 
 
 def key_of(results: Record, name: str) -> str:
     """The term or hypothesis of this name, rather than the column that may share it."""
-    named = (each["key"] for each in results.summary["tests"] if each["name"] == name)
+    named = (each.key for each in findings_of(results) if each.name == name)
     return next(named, name)
 
 
@@ -220,7 +222,7 @@ def _stored(results: Record, array: str, key: str) -> np.ndarray | None:
 
 
 def require_array(results: Record, array: str) -> None:
-    if array in results.summary["lacks"]:
+    if array in results.about.lacks:
         raise ValueError(
             f"These results were saved by a release that had no {array}. Rerun the study with "
             "`glsnet run` to get them."

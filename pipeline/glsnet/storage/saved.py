@@ -2,27 +2,25 @@
 
 import json
 import os
-from dataclasses import MISSING, fields
 from pathlib import Path
 
+import numpy as np
+
 from ..runtime.messages import InputError
+from .about import FORMAT_VERSION
 from .archive import DAMAGED, read_archive, write_archive
 from .folder import OutputFolder
-from .record import Record
+from .record import TABLES, Record
 from .upgrade import upgraded
-
-FORMAT_VERSION = 2
-_TABLES = [field.name for field in fields(Record) if field.name not in ("summary", "arrays")]
-_OF_EVERY_VERSION = [field.name for field in fields(Record) if field.default_factory is MISSING]
 
 
 def save_record(results: Record, folder: Path) -> None:
     summary = results.summary | {"format_version": FORMAT_VERSION}
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-    tables = {name: getattr(results, name) for name in _TABLES}
+    tables = {name: getattr(results, name) for name in TABLES}
     write_archive(
-        folder / "model.npz", results.arrays | tables | {"result_id": results.summary["result_id"]}
+        folder / "model.npz", results.arrays | tables | {"result_id": results.about.result_id}
     )
 
 
@@ -45,8 +43,9 @@ def load_record(out: str | os.PathLike[str]) -> Record:
         entries = read_archive(path)
         if entries.pop("result_id") != expected:
             raise ValueError("it is from another run than summary.json")
-        wanted = _OF_EVERY_VERSION if summary["format_version"] == 1 else _TABLES
-        tables = {name: entries.pop(name) for name in _TABLES if name in wanted}
+        tables = {name: entries[name] for name in TABLES if name in entries}
+        # A later release of the same format may have saved further tables.
+        arrays = {name: value for name, value in entries.items() if isinstance(value, np.ndarray)}
     except InputError:
         raise
     except (*DAMAGED, TypeError) as error:
@@ -54,4 +53,4 @@ def load_record(out: str | os.PathLike[str]) -> Record:
         raise InputError(
             f"{path} is damaged or missing ({reason}). Run the study again."
         ) from error
-    return upgraded(Record(summary=summary, arrays=entries, **tables))
+    return upgraded(Record(summary=summary, arrays=arrays, **tables))

@@ -12,8 +12,9 @@ import pandas as pd
 from glsnet_core import Family
 from glsnet_core.analysis import Piece, Product, parse_product
 
+from .about import Covariate
 from .findings import ALPHA, Finding, axes_of, with_adjusted_p
-from .record import Covariate, Record, positions_of
+from .record import Record, positions_of
 
 _LATER_ARRAYS = ("shrunk_slopes", "p_tfnbs", "p_region", "region_score")
 _CLEAREST = ["region_a", "region_b", "effect", "ci_low_unadjusted", "ci_high_unadjusted"]

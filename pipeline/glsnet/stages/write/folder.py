@@ -20,7 +20,7 @@ def save_results(
     results: Record, out: Path, *, jobs: int | None = None, quiet: bool = True
 ) -> None:
     """Write into `out` everything that `glsnet run` does, from results in memory."""
-    if "result_id" not in results.summary:
+    if not results.about.result_id:
         raise InputError(
             "Results of a model alone hold no scans or tables to save. Save their figures one by "
             "one, or get full results from glsnet.analyse or glsnet.run."

@@ -6,20 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...storage.record import Record, findings_of, layer
+from ...storage.record import TABLES, Record, findings_of, layer
 
-_TABLES = (
-    "edges",
-    "regions",
-    "scans",
-    "exclusions",
-    "subnetworks",
-    "module_pairs",
-    "joint_tests",
-    "region_tests",
-    "tests",
-)
-_WHERE_THERE_ARE_ANY = ("scores", "curves", "sensitivity", "cohort", "community_pairs")
+# Those that `Record` works out from the rest.
+_DERIVED = ("tests", "region_tests", "exclusions")
 
 
 def file_stems(names: list[str]) -> dict[str, str]:
@@ -43,15 +33,14 @@ def as_text(cell: object) -> object:
 
 
 def write_tables(results: Record, folder: Path) -> None:
-    asked = ["curves"] if any(finding.is_curve for finding in findings_of(results)) else []
-    for name in (*_TABLES, *_WHERE_THERE_ARE_ANY):
-        if len((table := getattr(results, name)).columns) and (
-            len(table) or name in _TABLES or name in asked
-        ):
+    always = [*_DERIVED, *(name for name, table in TABLES.items() if table.file == "always")]
+    always += ["curves"] if any(finding.is_curve for finding in findings_of(results)) else []
+    for name in (*_DERIVED, *(name for name, table in TABLES.items() if table.file != "never")):
+        if len((table := getattr(results, name)).columns) and (len(table) or name in always):
             write_table(table, folder / f"{name}.tsv")
     _write_matrix(results.theta, folder / "theta.tsv")
     stems, names = stems_of(results), list(results.regions["name"])
-    for kind in {"slopes", "shrunk_slopes"} - set(results.summary["lacks"]):
+    for kind in {"slopes", "shrunk_slopes"} - set(results.about.lacks):
         for key, matrix in getattr(results, kind).items():
             _write_matrix(matrix, folder / f"{kind}_{stems[key]}.tsv")
     for finding in findings_of(results):

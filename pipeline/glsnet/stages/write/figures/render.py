@@ -54,7 +54,7 @@ def save_figures(
             "one that does, such as a Noto font, and run `glsnet plot`."
         )
     # A glance shows no title, and so outlasts a change to one.
-    untitled = replace(results, summary=results.summary | {"titles": {}})
+    untitled = replace(results, summary=replace(results.about, titles={}).as_summary())
     apart = (GLANCE, "sensitivity")
     views = {p.stem: (p.covariate, p.section if p.section in apart else "") for p in wanted}
     parts = {
