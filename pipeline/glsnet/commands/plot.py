@@ -23,7 +23,7 @@ def redraw(
         written = read_manifest(folder.path).checksums
         origin = None
         if "summary.json" not in written:
-            origin = study_origin(saved.absolute(), folder.path, results.summary["result_id"])
+            origin = study_origin(saved.absolute(), folder.path, results.about.result_id)
             folder.warn_if_replacing(origin)
         elif not folder.path.samefile(saved):
             progress.warn(

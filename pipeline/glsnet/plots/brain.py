@@ -96,7 +96,7 @@ def _draw_edges(
     names, box = box.cut_bottom(list_height(columns) + 0.04)
     draw_list(names, columns)
     for view in views_in_a_row(box, results):
-        draw_lines(view, drawn, results.summary["directed"])
+        draw_lines(view, drawn, results.about.directed)
         draw_dots(view, dots)
         number_regions(view, named)
     return box.figure

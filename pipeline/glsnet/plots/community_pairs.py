@@ -38,7 +38,7 @@ def plot_community_pairs(
     matrix, means = box.rows(heights, _GAP)
     matrix = matrix.lettered("a", f"Each connection's {estimate_of(results, covariate)[1]}")
     draw_estimate(matrix, results, covariate, ALPHA, "community")
-    link = "to" if results.summary["directed"] else "with"
+    link = "to" if results.about.directed else "with"
     means = means.lettered(
         "b",
         f"The effect on each community's mean connection {link} each in the key, "

@@ -68,7 +68,7 @@ def plot_connectogram(
     angles = seats["angle"].reindex(range(n)).to_numpy(float)
     points = radius * np.column_stack([np.sin(angles), np.cos(angles)])
     axes = box.bare_axes((-rim, rim), (-rim, rim))
-    _draw_chords(axes, points, radius, edges[::-1], results.summary["directed"])
+    _draw_chords(axes, points, radius, edges[::-1], results.about.directed)
     axes.scatter(*points[seats.index].T, 9, np.where(involved, INK, GREY)[seats.index], zorder=3)
     for k, label in labels.items():
         on_right = points[k, 0] >= 0

@@ -36,10 +36,10 @@ def _curve(box: Box, x: Any, y: Any, chosen: int, x_label: str, y_label: str) ->
 @styled()
 def plot_tuning(results: Record, *, figure: FigureBase | None = None) -> Figure:
     """The criterion against the rank or, for method "paper", over rank and sparsity."""
-    path, rank = results.tuning, results.summary["rank"]
+    path, rank = results.tuning, results.about.rank
     excess = path["criterion"] - path["criterion"].min()
     if path["sparsity"].nunique() == 1:
-        note = "The rank reached its cap." if results.summary.get("rank_at_limit") else ""
+        note = "The rank reached its cap." if results.about.rank_at_limit else ""
         if rank < path["rank"].iloc[int(np.argmin(excess))]:
             note = "A factor that serves only one region is dropped."
         box = page(figure, COLUMN_WIDTH, 2.3, "Choice of rank", note)
@@ -67,7 +67,7 @@ def plot_tuning(results: Record, *, figure: FigureBase | None = None) -> Figure:
 @styled()
 def plot_elbow(results: Record, *, figure: FigureBase | None = None) -> Figure:
     """The sum of squares within communities, and how well they recur, against their number."""
-    elbow, chosen = results.elbow, results.summary["n_communities"]
+    elbow, chosen = results.elbow, results.about.n_communities
     curves = {"inertia": "sum of squares within them"}
     note = ""
     if rule := recurrence_rule(results):

@@ -8,8 +8,6 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from glsnet_core import Family
-
 from ..storage.record import Record, finding_of, key_of, layer, positions_of
 from ..wording.covariates import words_for
 from ..wording.curves import shape_labels
@@ -119,7 +117,7 @@ def draw_examples(
 def draw_example(
     box: Box, results: Record, covariate: str, example: Example, n_lines: int = 0
 ) -> None:
-    family, scale = Family.named(results.summary["family"]), results.summary["scale"]
+    family, scale = results.about.family, results.about.scale
     lines, data = _heading(example, box.width), example.data
     for k, (line, colour) in enumerate(lines):
         place = 0.2 + box.width / 2, (k + 0.5) * line_height(SMALL)
@@ -147,7 +145,7 @@ def draw_example(
 
 def _shows_shares(results: Record, covariate: str) -> bool:
     """Zeros and ones against a quantity show no trend by themselves."""
-    finding, family = finding_of(results, covariate), Family.named(results.summary["family"])
+    finding, family = finding_of(results, covariate), results.about.family
     return family.is_binary and not (finding.by or categories_of(results, finding))
 
 

@@ -41,7 +41,7 @@ def plot_glance(results: Record, covariate: str) -> Figure:
     is_diffuse = finding.p_global <= ALPHA and not dots["significant"].any()
     dots = dots.head(_STRONGEST) if is_diffuse else dots.query("significant")
     for view in views_in_a_row(box, results):
-        draw_lines(view, edges, results.summary["directed"])
+        draw_lines(view, edges, results.about.directed)
         draw_dots(view, dots.assign(size=0.75 * dots["size"]))
     return box.figure
 

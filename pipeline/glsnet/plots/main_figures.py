@@ -164,7 +164,7 @@ def _draw_connections(
 def plot_population(results: Record, *, figure: FigureBase | None = None) -> Figure:
     """The population network's main figure: Θ by community, and the communities on the brain."""
     subtitle = f"{population_sentence(results)} {sample_text(results)}".strip()
-    height = 3.2 + 0.12 * max(results.summary["n_communities"], 5)
+    height = 3.2 + 0.12 * max(results.about.n_communities, 5)
     order = arrange(results, "community")
     height = max(height, panel_height(results, order, 0.53 * PAGE_WIDTH) - 0.2)
     box = page(figure, PAGE_WIDTH, height, "Population network", subtitle)

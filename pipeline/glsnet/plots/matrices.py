@@ -9,8 +9,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize, PowerNorm, to_rgba_array
 from matplotlib.figure import Figure, FigureBase
 
-from glsnet_core import Family
-
 from ..storage.findings import ALPHA
 from ..storage.record import Record, finding_of, layer, require_array
 from ..wording.covariates import words_for
@@ -105,7 +103,7 @@ def plot_slopes(
         draw_estimate(box, results, covariate, threshold, order)
         return box.figure
     box = page(figure, PAGE_WIDTH, matrix_height(results), title, note)
-    if not results.summary["directed"]:
+    if not results.about.directed:
         edges = pd.concat([edges, edges.rename(columns={"a": "b", "b": "a"})])
     kinds = [
         (edges[edges["significant"] == flag], marker, name)
@@ -132,7 +130,7 @@ def plot_slopes(
 
 
 def draw_theta(box: Box, results: Record, order: Arrangement) -> None:
-    family = Family.named(results.summary["family"])
+    family = results.about.family
     expected = family.mean(results.arrays["theta"])
     expected = np.where(np.isnan(results.arrays["dispersion"]), np.nan, expected)
     low, high = np.nanpercentile(expected, [0.2, 99.8])
@@ -214,9 +212,7 @@ def _draw_change(
     spans = {name: order.bounds[k : k + 2] - 0.5 for k, name in enumerate(order.names)}
     for a, b in zip(pairs["module_a"], pairs["module_b"], strict=True):
         # Only above the diagonal, so that the mirror image stays clear.
-        rows, columns = (
-            (a, b) if results.summary["directed"] else sorted((a, b), key=list(spans).index)
-        )
+        rows, columns = (a, b) if results.about.directed else sorted((a, b), key=list(spans).index)
         x, y = spans[columns][[0, 1, 1, 0, 0]], spans[rows][[0, 0, 1, 1, 0]]
         axes.plot(x, y, color=INK, linewidth=0.8, clip_on=False)
 

@@ -37,7 +37,7 @@ def plot_modules(
     figure: FigureBase | None = None,
 ) -> Figure:
     """For each pair of modules: the shift of all its connections, and how many are significant."""
-    words, directed = words_for(results, covariate), results.summary["directed"]
+    words, directed = words_for(results, covariate), results.about.directed
     pairs = results.module_pairs[results.module_pairs["covariate"] == covariate]
     if pairs.empty:
         raise ValueError("This plot needs an atlas with modules, and permutations.")

@@ -33,7 +33,7 @@ _VIEWS = (
 
 
 def has_surface(results: Record) -> bool:
-    return results.summary["atlas"]["name"] in SURFACE_ATLASES
+    return results.about.atlas.name in SURFACE_ATLASES
 
 
 @cache
@@ -102,7 +102,7 @@ def plot_surface(
         box = add_colour_bar(box, scale, label, (words.falling, words.rising), "neither")
     colour_of = dict(zip(regions["name"], colours, strict=True))
     for part, (side, view, viewer) in zip(box.columns([1] * 4, gap=0.08), _VIEWS, strict=True):
-        triangles, light, labels = _visible(results.summary["atlas"]["name"], side, viewer)
+        triangles, light, labels = _visible(results.about.atlas.name, side, viewer)
         names, name_of_vertex = np.unique(labels, return_inverse=True)
         painted = np.array([colour_of.get(name, to_rgba(UNKNOWN)) for name in names])[
             name_of_vertex

@@ -65,16 +65,16 @@ def answer(results: Record, key: str) -> Answer:
 
 
 def study_sentence(results: Record, finding: Finding | None = None) -> str:
-    summary, confounds = results.summary, confound_titles(results)
+    about, confounds = results.about, confound_titles(results)
     if len(confounds) > 8:
         confounds[6:] = [f"{len(confounds) - 6} more"]
     text = (compared_text(results, finding) if finding else sample_text(results)).removesuffix(".")
     if confounds:
         text += f", adjusted for {joined(confounds)}"
-    if summary["settings"]["participants"].get("relatives"):
+    if about.settings["participants"].get("relatives"):
         text += ", allowing for relatives"
-    if summary["exclusions"]:
-        text += f"; {counted(len(summary['exclusions']), 'exclusion')}"
+    if about.exclusions:
+        text += f"; {counted(len(about.exclusions), 'exclusion')}"
     return f"{text}."
 
 
@@ -100,7 +100,7 @@ def _trust(results: Record, finding: Finding) -> str:
     )
     test = test if finding.is_restricted else test[0].upper() + test[1:]
     peers = sum(each.role == finding.role for each in findings_of(results))
-    people = counted(results.summary["n_subjects"], "person", "people")
+    people = counted(results.about.n_people, "person", "people")
     noun = "hypotheses" if finding.role == "hypothesis" else "terms"
     parts = {
         "found": [f"{test}."],
@@ -188,6 +188,6 @@ def _warnings(results: Record, finding: Finding) -> list[str]:
     """Those that are about it, or about one of its columns."""
     details = [each.key for each in details_of(results, finding.key)]
     names = {finding.key, *details}
-    names |= {c["name"] for c in results.summary["covariates"] if c["term"] == finding.key}
-    about = results.summary["warnings_about"]
-    return [text for text in results.summary["warnings"] if names & set(about.get(text, ()))]
+    names |= {c.name for c in results.about.covariates if c.term == finding.key}
+    about = results.about.warnings_about
+    return [text for text in results.about.warnings if names & set(about.get(text, ()))]

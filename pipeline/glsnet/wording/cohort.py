@@ -39,7 +39,7 @@ class Flow:
 
 
 def flow_of(results: Record) -> Flow:
-    table, keep = results.exclusions, results.summary["settings"]["participants"]["keep"]
+    table, keep = results.exclusions, results.about.settings["participants"]["keep"]
     places = {why: _STEPS.index(_step_of(why, list(keep))) for why in set(table["reason"])}
     step = table["reason"].map(places)
     lost = ~table["participant_id"].isin(results.scans["participant_id"])
@@ -52,8 +52,8 @@ def flow_of(results: Record) -> Flow:
     has_strays = bool(steps) and steps[0].text == _NO_ROW
     return Flow(
         "in the participants table" + (" or with a scan" if has_strays else ""),
-        results.summary["n_subjects"] + len(first),
-        results.summary["n_scans"] + len(table),
+        results.about.n_people + len(first),
+        results.about.n_scans + len(table),
         steps,
     )
 
@@ -74,7 +74,7 @@ def _step_of(reason: str, rules: list[str]) -> str:
 
 def inclusion_sentence(results: Record) -> str:
     """`keep` and `exclude` in words; empty if the study has neither."""
-    settings = results.summary["settings"]["participants"]
+    settings = results.about.settings["participants"]
     rules = [
         f"{column_title(results, name)} was {_allowed(rule, settings['levels'].get(name))}"
         for name, rule in settings["keep"].items()

@@ -7,7 +7,7 @@ def recurrence_rule(results: Record) -> str:
     """How recurrence gave the number, or "" if it was not weighed."""
     weighed = results.elbow.reindex(columns=["n_communities", "recurrence", "recurs"])
     weighed = weighed.set_index("n_communities").dropna(subset="recurrence")
-    chosen = results.summary["n_communities"]
+    chosen = results.about.n_communities
     if chosen not in weighed.index:
         return ""
     index = f"adjusted Rand index {weighed['recurrence'][chosen]:.2f}"

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from glsnet_core.analysis import Piece, Product
 
+from ..storage.about import named_level
 from ..storage.findings import Finding
-from ..storage.record import Record, finding_of, named_level
+from ..storage.record import Record, finding_of
 from .numbers import joined, number_text
 
 # Tables often shout these. Any other word in capitals may be an abbreviation, and keeps them.
@@ -60,7 +61,7 @@ def means_stronger(finding: Finding) -> bool:
 
 def column_title(results: Record, column: str) -> str:
     """For the middle of a sentence: the user's title, or else the name made easier to read."""
-    if title := results.summary["titles"].get(column):
+    if title := results.about.titles.get(column):
         return _in_a_sentence(title)
     tidied = re.sub(r"(?<=\w)_(?=\w)", " ", _MEASURES.get(column, column))
     return _EVERYDAY.sub(lambda word: word[0].lower(), tidied)
@@ -74,23 +75,22 @@ def term_title(results: Record, pieces: Product) -> str:
 def term_heading(results: Record, pieces: Product) -> str:
     """With a capital, unless that would change the user's own title or a name such as pH."""
     title = term_title(results, pieces)
-    if given := results.summary["titles"].get(pieces[0].column):
+    if given := results.about.titles.get(pieces[0].column):
         return given + title[len(given) :]
     return title[0].upper() + title[1:] if _EVERYDAY.match(title) else title
 
 
 def confound_titles(results: Record) -> list[str]:
-    products = [tuple(Piece(**p) for p in term) for term in results.summary["confound_terms"]]
     return [
         f"a curve in {term_title(results, pieces)}"
         if any(piece.spline for piece in pieces)
         else term_title(results, pieces)
-        for pieces in products
+        for pieces in results.about.confound_terms
     ]
 
 
 def axis_label(results: Record, piece: Piece) -> str:
-    unit = results.summary["units"].get(piece.column)
+    unit = results.about.units.get(piece.column)
     part = {"within": ", less the person's mean", "between": ", the person's mean", "": ""}
     label = term_heading(results, (Piece(piece.column),)) + part[piece.part]
     return f"{label} ({unit_text(unit)})" if unit else label
@@ -144,14 +144,14 @@ def _of_pieces(results: Record, finding: Finding, pieces: Product) -> Words:
 
 
 def _without_a_sign(results: Record, finding: Finding, pieces: Product) -> Words:
-    is_factor = {piece: piece.column in results.summary["levels"] for piece in pieces}
+    is_factor = {piece: piece.column in results.about.levels for piece in pieces}
     first, *others = sorted(pieces, key=is_factor.__getitem__)
     verb = "differing by" if is_factor[first] else "changing with"
     changing = f"{verb} {term_title(results, (first,))}"
     if others:
         changing += f" in a way that depends on {term_title(results, tuple(others))}"
     heading = term_heading(results, pieces) + (", as a curve" if finding.is_curve else "")
-    if not others and 0 < len(levels := results.summary["levels"].get(first.column, [])) <= 4:
+    if not others and 0 < len(levels := results.about.levels.get(first.column, [])) <= 4:
         heading += f": {joined(levels)}"
     return Words(heading, term_title(results, pieces), changing=changing)
 
@@ -183,7 +183,7 @@ def _contrast(results: Record, piece: Piece) -> str:
             for levels in (piece.levels, piece.references)
         )
         return " against ".join(sides)
-    unit = results.summary["units"].get(piece.column) if piece.power == 1 else None
+    unit = results.about.units.get(piece.column) if piece.power == 1 else None
     part = {"within": " within a person", "between": " between people", "": ""}[piece.part]
     return f"per {unit or 'unit'} of {_piece_title(results, replace(piece, part=''))}{part}"
 
@@ -215,7 +215,7 @@ def _scope(results: Record, finding: Finding) -> str:
         return ""
     if starts == ends:
         return f", within {starts}"
-    if results.summary["directed"]:
+    if results.about.directed:
         return f", from {starts or 'anywhere'} to {ends or 'anywhere'}"
     return f", between {starts} and {ends}" if starts and ends else f", at {starts or ends}"
 

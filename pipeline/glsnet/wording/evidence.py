@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glsnet_core import Family
-
 from ..storage.record import Record, finding_of, layer, positions_of
 
 CLEAREST = 10
@@ -33,11 +31,11 @@ class EvidenceMap:
 
 
 def is_tested(results: Record) -> bool:
-    return results.summary["settings"]["model"]["permutations"] != 0
+    return results.about.settings["model"]["permutations"] != 0
 
 
 def estimated_slopes(results: Record, key: str) -> np.ndarray:
-    array = "slopes" if "shrunk_slopes" in results.summary["lacks"] else "shrunk_slopes"
+    array = "slopes" if "shrunk_slopes" in results.about.lacks else "shrunk_slopes"
     return layer(results, array, key)
 
 
@@ -68,7 +66,7 @@ def has_map(results: Record, key: str) -> bool:
 
 def edge_positions(results: Record, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
     """The edges that a matrix of flags marks, each once."""
-    once = ~np.eye(len(chosen), dtype=bool) if results.summary["directed"] else np.triu(chosen, 1)
+    once = ~np.eye(len(chosen), dtype=bool) if results.about.directed else np.triu(chosen, 1)
     return np.nonzero(chosen & once)
 
 
@@ -112,7 +110,7 @@ def clearest_edges(results: Record, key: str) -> pd.DataFrame:
 def typical_error(results: Record, key: str) -> float:
     """The standard error of a slope, going by the clearest edges; 0 if there are none."""
     limits = clearest_edges(results, key)[EFFECT_COLUMNS[1:]]
-    if not Family.named(results.summary["family"]).is_linear:
+    if not results.about.family.is_linear:
         limits = np.log(limits[limits > 0])
     widths = limits.diff(axis=1).iloc[:, 1].dropna()
     return float(widths.median()) / (2 * 1.96) if len(widths) else 0.0

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glsnet_core import Family
-
 from ..runtime.messages import counted
 from ..storage.findings import ALPHA, Finding, Shift
 from ..storage.record import Record, layer
@@ -156,7 +154,7 @@ def clearest_sentence(results: Record, finding: Finding) -> str:
     if np.isnan(best["effect"]):
         return f"{opening}. Its {effect_name(results, key)} cannot be estimated."
     size = interval_text(*best[EFFECT_COLUMNS])
-    if Family.named(results.summary["family"]).is_count and 0.5 < best["effect"] < 1.99:
+    if results.about.family.is_count and 0.5 < best["effect"] < 1.99:
         size += f", or {100 * abs(best['effect'] - 1):.2g}% "
         size += "higher" if best["effect"] > 1 else "lower"
     return f"{opening}, {effect_name(results, key)} {size}, {words_for(results, key).contrast}."

@@ -25,7 +25,7 @@ def region_titles(results: Record, short: bool = False) -> list[str]:
     In a user's atlas, a description by position stands only for a name that is a mere number, and
     that name stays beside it: "left precuneus (18)".
     """
-    regions, atlas_name = results.regions, results.summary["atlas"]["name"]
+    regions, atlas_name = results.regions, results.about.atlas.name
     names = list(regions["name"])
     known = _descriptions(atlas_name)
     described = regions["description"].fillna("") if "description" in regions else [""] * len(names)
@@ -56,7 +56,7 @@ def region_titles(results: Record, short: bool = False) -> list[str]:
 
 def link_text(results: Record) -> str:
     """What stands between the two ends of a connection."""
-    return "→" if results.summary["directed"] else "–"
+    return "→" if results.about.directed else "–"
 
 
 def module_title(results: Record, name: str) -> str:

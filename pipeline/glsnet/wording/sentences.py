@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from glsnet_core import Family
 from glsnet_core.analysis import EffectSize, Piece
 
 from ..runtime.messages import counted
@@ -14,13 +13,13 @@ from .numbers import interval_text, number_text, p_text
 
 def sample_text(results: Record) -> str:
     """Empty for a bare model, which does not know who it was fitted to."""
-    if not results.summary["n_scans"]:
+    if not results.about.n_scans:
         return ""
     return f"{_people_text(results)}, {len(results.regions):,} regions."
 
 
 def _people_text(results: Record) -> str:
-    n_scans, n_people = results.summary["n_scans"], results.summary["n_subjects"]
+    n_scans, n_people = results.about.n_scans, results.about.n_people
     people = counted(n_people, "person", "people")
     return people if n_scans == n_people else f"{n_scans:,} scans of {people}"
 
@@ -85,32 +84,32 @@ def signal_sentence(results: Record, key: str) -> str:
 
 def stronger_sentence(results: Record) -> str:
     """Empty unless edges can be negative, where "stronger" could be read two ways."""
-    if not Family.named(results.summary["family"]).is_linear:
+    if not results.about.family.is_linear:
         return ""
-    return f"Stronger means a higher {results.summary['scale']}, even below zero."
+    return f"Stronger means a higher {results.about.scale}, even below zero."
 
 
 def population_sentence(results: Record) -> str:
-    summary = results.summary
-    communities = counted(summary["n_communities"], "community", "communities")
-    capped = " (the most that was tried)" if summary["rank_at_limit"] else ""
-    return f"The population network has rank {summary['rank']}{capped} and {communities}."
+    about = results.about
+    communities = counted(about.n_communities, "community", "communities")
+    capped = " (the most that was tried)" if about.rank_at_limit else ""
+    return f"The population network has rank {about.rank}{capped} and {communities}."
 
 
 def expectation_name(results: Record) -> str:
     """What g⁻¹(Θ) is."""
-    family = Family.named(results.summary["family"])
-    return f"mean {results.summary['scale']}" if family.is_linear else family.expectation
+    family = results.about.family
+    return f"mean {results.about.scale}" if family.is_linear else family.expectation
 
 
 def effect_name(results: Record, key: str) -> str:
     """Such as "odds ratio", or "difference in Fisher's z"."""
-    family = Family.named(results.summary["family"])
+    family = results.about.family
     return scale_text(results, key) if family.is_linear else family.effect
 
 
 def scale_text(results: Record, key: str) -> str:
     """What a slope is, on the link's scale."""
-    family = Family.named(results.summary["family"])
-    scale = results.summary["scale"] if family.is_linear else family.scale
+    family = results.about.family
+    scale = results.about.scale if family.is_linear else family.scale
     return scale if finding_of(results, key).kind == "mean" else f"difference in {scale}"

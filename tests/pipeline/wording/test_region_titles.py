@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from glsnet.storage.about import AtlasCredit
 from glsnet.wording.regions import region_titles
 from glsnet_atlases import atlas_from_table
 
@@ -19,5 +20,5 @@ from glsnet_atlases import atlas_from_table
 def test_a_description_by_position_never_hides_a_name(names, titles):
     table = pd.DataFrame({"name": names, "x": [-6, 11], "y": [-56, -18], "z": [32, 8]})
     regions = atlas_from_table(table).regions
-    results = SimpleNamespace(regions=regions, summary={"atlas": {"name": "custom"}})
+    results = SimpleNamespace(regions=regions, about=SimpleNamespace(atlas=AtlasCredit("custom")))
     assert region_titles(results) == titles

@@ -74,14 +74,14 @@ def require_rule(results: Record, threshold: float, correction: str) -> None:
     if correction not in CORRECTIONS:
         choices = listing(map(repr, CORRECTIONS))
         raise InputError(f"correction must be one of {choices}; got {correction!r}.")
-    if CORRECTIONS[correction].array in results.summary["lacks"]:
+    if CORRECTIONS[correction].array in results.about.lacks:
         raise InputError(
             f"These results have no {CORRECTIONS[correction].array}, which the correction "
             f"{correction!r} needs. Run the study again."
         )
     if not 0 < threshold < 1:
         raise InputError(f"threshold must lie between 0 and 1; got {threshold!r}.")
-    permutations = results.summary["settings"]["model"]["permutations"]
+    permutations = results.about.settings["model"]["permutations"]
     if permutations and threshold < min(1 / (permutations + 1), ALPHA):
         raise InputError(
             f"{permutations} permutations cannot reach a threshold of {threshold:g}. Use a larger "
@@ -120,7 +120,7 @@ def found_edges(results: Record, covariate: str, threshold: float, correction: s
 def subnetwork_edges(results: Record, covariate: str, threshold: float = ALPHA) -> Shown:
     """Those of the threshold-free test, then the rest of the subnetworks at a fixed threshold."""
     free, fixed = subnetwork_flags(results, covariate, threshold)
-    cut = results.summary["settings"]["model"]["subnetwork_threshold"]
+    cut = results.about.settings["model"]["subnetwork_threshold"]
     has_t = cut is not None and finding_of(results, covariate).has_sign
     kind = f"of |t| > {cut:g}" if has_t else "at a fixed threshold"
     at_cut = f"in a significant subnetwork {kind} ({rule_text(threshold, 'fwe')})"

@@ -88,7 +88,7 @@ def draw_frame(box: Box, results: Record, order: Arrangement, line_colour: str) 
     strips = _strips(results, order)
     band = _STRIP * len(strips) + 0.02
     numbers, titles = _group_labels(results, order)
-    if results.summary["directed"]:
+    if results.about.directed:
         note, box = box.cut_bottom(line_height(SMALL))
         note.paragraph("From each row to each column", SMALL, ha="center", color=MUTED)
 

@@ -3,8 +3,6 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from glsnet_core import Family
-
 from ...storage.record import Record
 from ...wording.covariates import words_for
 from ...wording.evidence import CLEAREST, EFFECT_COLUMNS, clearest_edges, is_tested
@@ -29,7 +27,7 @@ def draw_forest(
     box: Box, results: Record, covariate: str, threshold: float, correction: str
 ) -> None:
     edges, words = clearest_edges(results, covariate), words_for(results, covariate)
-    is_ratio = not Family.named(results.summary["family"]).is_linear
+    is_ratio = not results.about.family.is_linear
     significant = passing(results, covariate, threshold, correction)[edges["a"], edges["b"]]
     signs = [key(words.direction(k), sign_colour(k)) for k in (1, -1) if k in set(edges["sign"])]
     rest = "not significant" if is_tested(results) else "not tested"

@@ -13,7 +13,7 @@ _SPREAD = 0.84
 
 def draw_pairs(box: Box, results: Record, pairs: pd.DataFrame, label: str) -> None:
     """A column for each community, in which the other end has its own colour and shape."""
-    is_directed = results.summary["directed"]
+    is_directed = results.about.directed
     if not is_directed:
         between = pairs[pairs["community_a"] != pairs["community_b"]]
         turned = {"community_a": "community_b", "community_b": "community_a"}

@@ -53,7 +53,7 @@ def categories_of(results: Record, finding: Finding) -> list[str]:
     """The names of the places across the plot; none for a quantity."""
     if finding.across is None:
         return ["all scans"]
-    return shown_levels(finding.across, results.summary["levels"])
+    return shown_levels(finding.across, results.about.levels)
 
 
 def has_visits(results: Record, data: pd.DataFrame) -> bool:
@@ -66,7 +66,7 @@ def group_keys(results: Record, finding: Finding, data: pd.DataFrame) -> list[Li
     keys = [key("one person", GREY, linewidth=0.5)] if has_visits(results, data) else []
     if (by := finding.by) is None:
         return keys
-    is_factor = bool(shown_levels(by, results.summary["levels"]))
+    is_factor = bool(shown_levels(by, results.about.levels))
     for label, colour in _groups(results, finding, data).items():
         title = f"{column_title(results, by.column)} {label}"
         if colour:
@@ -85,7 +85,7 @@ def _groups(results: Record, finding: Finding, data: pd.DataFrame) -> dict[str, 
     present = set(data["by"][data["across"].notna()])
     if finding.by is None or len(present) < 2:
         return dict.fromkeys(present or [""], "")
-    labels = shown_levels(finding.by, results.summary["levels"]) or sorted(present, reverse=True)
+    labels = shown_levels(finding.by, results.about.levels) or sorted(present, reverse=True)
     return {label: _GROUP_COLOURS[k % len(_GROUP_COLOURS)] for k, label in enumerate(labels)}
 
 

@@ -49,7 +49,7 @@ def write_maps(results: Record, folder: Path) -> None:
         )
         matrix = np.zeros((len(community),) * 2)
         matrix[positions_of(results, edges)] = edges["slope_per_sd"]
-        if not results.summary["directed"]:
+        if not results.about.directed:
             matrix += matrix.T
         np.savetxt(folder / f"effect_{stem}.edge", matrix, fmt="%.6g", delimiter="\t")
         degree = ((matrix != 0) | (matrix != 0).T).sum(axis=1)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from glsnet_core import Family
 from glsnet_core.analysis import N_FOLDS
 
 from ....plots.drawing.effects import found_edges
@@ -48,7 +47,7 @@ def covariate_caption(results: Record, key: str, threshold: float, correction: s
 def scores_caption(results: Record, key: str) -> str:
     finding = finding_of(results, key)
     what = "linear trend" if finding.is_curve else "effect"
-    folds = min(N_FOLDS, results.summary["n_subjects"])
+    folds = min(N_FOLDS, results.about.n_people)
     return (
         f"{words_for(results, key).heading}. Each scan's score says how far its network shows the "
         f"{what}, as learnt from other people in up to {folds} folds; it is adjusted for the "
@@ -59,7 +58,7 @@ def scores_caption(results: Record, key: str) -> str:
 
 
 def community_pairs_caption(results: Record, key: str) -> str:
-    family = Family.named(results.summary["family"])
+    family = results.about.family
     scale = "" if family.is_linear else f", on the scale of {family.scale}"
     if finding_of(results, key).is_restricted:
         scale = f", of those that the hypothesis is about{scale}"
@@ -74,7 +73,7 @@ def community_pairs_caption(results: Record, key: str) -> str:
 
 def motion_caption(results: Record) -> str:
     table, n = results.motion, len(results.regions)
-    total = n * (n - 1) // (1 if results.summary["directed"] else 2)
+    total = n * (n - 1) // (1 if results.about.directed else 2)
     text = (
         f"The correlation of head motion ({table['measure'][0]}) with each connection, given the "
         f"study's other columns, in one scan of each person. {len(table):,} of the {total:,} "
@@ -106,7 +105,7 @@ def _panels(results: Record, key: str, threshold: float, correction: str) -> Ite
             yield _matrix(results, key, threshold)
             yield _regions(results, key, threshold)
         elif part == "connections":
-            is_linear = Family.named(results.summary["family"]).is_linear
+            is_linear = results.about.family.is_linear
             rare = (
                 "" if is_linear else " Those that are neither significant nor estimable come last."
             )
@@ -153,7 +152,7 @@ def _regions(results: Record, key: str, threshold: float) -> str:
 
 def _about_the_tests(results: Record, key: str) -> str:
     finding = finding_of(results, finding_of(results, key).term or key)
-    count = results.summary["settings"]["model"]["permutations"]
+    count = results.about.settings["model"]["permutations"]
     draws = "sign flips" if finding.kind == "mean" else "permutations"
     peers = sum(each.role == finding.role for each in questions_of(results))
     text = f"Tests are two-sided, by {count:,} {draws}."

@@ -77,7 +77,7 @@ def _named_edges(results: Record, finding: Finding) -> tuple[np.ndarray, np.ndar
     named |= np.logical_or(*subnetwork_flags(results, key, ALPHA))
     clearest = clearest_edges(results, key)
     named[clearest["a"], clearest["b"]] = True
-    a, b = edge_positions(results, named if results.summary["directed"] else named | named.T)
+    a, b = edge_positions(results, named if results.about.directed else named | named.T)
     order = np.lexsort((-np.abs(evidence_map(results, key).values[a, b]), p[a, b]))
     return a[order], b[order]
 

@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from glsnet_core import Family
 from glsnet_core.analysis import N_FOLDS
 
 from ....runtime.messages import counted
+from ....storage.about import About
 from ....storage.findings import Finding
 from ....storage.record import Record, findings_of, questions_of
 from ....wording.cohort import flow_sentence, inclusion_sentence
@@ -35,14 +34,14 @@ _STATISTICS = {
 
 
 def methods_paragraph(results: Record) -> str:
-    summary = results.summary
-    model = summary["settings"]["model"]
-    versions = ", ".join(f"{name} {number}" for name, number in summary["versions"].items())
+    about = results.about
+    model = about.settings["model"]
+    versions = ", ".join(f"{name} {number}" for name, number in about.versions.items())
     parts = [
         inclusion_sentence(results),
         flow_sentence(results),
-        *_about_the_networks(summary),
-        *summary["steps"],
+        *_about_the_networks(about),
+        *about.steps,
         *_about_the_model(results),
         *_about_the_population(results),
         *(_about_the_tests(results) if model["permutations"] else ["Nothing was tested."]),
@@ -54,13 +53,13 @@ def methods_paragraph(results: Record) -> str:
     return " ".join(filter(None, parts))
 
 
-def _about_the_networks(summary: dict[str, Any]) -> Iterator[str]:
-    networks = summary["settings"]["networks"]
-    atlas = f" ({summary['atlas']['source']})" if summary["atlas"]["source"] else ""
+def _about_the_networks(about: About) -> Iterator[str]:
+    networks = about.settings["networks"]
+    atlas = f" ({about.atlas.source})" if about.atlas.source else ""
     yield (
-        f"We analysed {summary['n_scans']} scans of {summary['n_subjects']} participants as "
-        f"{'directed' if summary['directed'] else 'undirected'} {networks['edges']} networks of "
-        f"{summary['n_regions']} regions{atlas}."
+        f"We analysed {about.n_scans} scans of {about.n_people} participants as "
+        f"{'directed' if about.directed else 'undirected'} {networks['edges']} networks of "
+        f"{about.n_regions} regions{atlas}."
     )
     if networks["source"] == "bold":
         steps = {
@@ -89,14 +88,14 @@ def _about_the_networks(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _about_the_model(results: Record) -> Iterator[str]:
-    model = results.summary["settings"]["model"]
+    model = results.about.settings["model"]
     terms = [each for each in questions_of(results) if each.role == "term"]
     covariates = joined(term_title(results, term.pieces) for term in terms)
     confounds = joined(confound_titles(results))
     adjusted = f", adjusting every edge for {confounds}" if confounds else ""
     yield (
         f"Networks were regressed on {covariates or 'an intercept'} with the GLSNet model (Zhang, "
-        f"Sun and Li, arXiv:1810.03192; {Family.named(results.summary['family']).link_name} "
+        f"Sun and Li, arXiv:1810.03192; {results.about.family.link_name} "
         f"link){adjusted}."
     )
     pieces = list(dict.fromkeys(piece for term in terms for piece in term.pieces))
@@ -125,7 +124,7 @@ def _about_the_model(results: Record) -> Iterator[str]:
             f"Slopes were selected edge by edge {rule}, allowing for {joined(allowed)} (glsnet's "
             "robust method)."
         )
-    if terms and "shrunk_slopes" not in results.summary["lacks"]:
+    if terms and "shrunk_slopes" not in results.about.lacks:
         yield (
             "Maps of all slopes were shrunk towards zero by the share of them estimated to be "
             "signal, leaving strong single slopes as fitted."
@@ -143,17 +142,17 @@ def _stated(finding: Finding) -> str:
 
 
 def _about_the_population(results: Record) -> Iterator[str]:
-    summary, model = results.summary, results.summary["settings"]["model"]
+    about, model = results.about, results.about.settings["model"]
     ranked = "chosen by an information criterion" if model["rank"] == "auto" else "set beforehand"
-    ranked += ", and the largest tried" if summary["rank_at_limit"] else ""
+    ranked += ", and the largest tried" if about.rank_at_limit else ""
     number = "a number set beforehand"
     if model["communities"] == "auto":
         by = "the elbow" if model["method"] == "paper" else "how tight they were"
         number = recurrence_rule(results) or f"a number chosen by {by}"
     mirrored = ", with each region joined to its mirror image" if model.get("bilateral") else ""
-    communities = counted(summary["n_communities"], "community", "communities")
+    communities = counted(about.n_communities, "community", "communities")
     yield (
-        f"The population network had rank {summary['rank']} ({ranked}). K-means divided it into "
+        f"The population network had rank {about.rank} ({ranked}). K-means divided it into "
         f"{communities}, {number}{mirrored}."
     )
     if model["resamples"]:
@@ -164,7 +163,7 @@ def _about_the_population(results: Record) -> Iterator[str]:
 
 
 def _about_the_tests(results: Record) -> Iterator[str]:
-    family, questions = Family.named(results.summary["family"]), questions_of(results)
+    family, questions = results.about.family, questions_of(results)
     kinds = {each.has_sign for each in findings_of(results)}
     kind = "t, or for several columns the F," if len(kinds) > 1 else "t" if True in kinds else "F"
     scale = " of its counts on a bounded scale" if family.is_count else " of its presence"
@@ -176,7 +175,7 @@ def _about_the_tests(results: Record) -> Iterator[str]:
 
 
 def _about_the_null(results: Record, questions: list[Finding]) -> Iterator[str]:
-    model, participants = (results.summary["settings"][part] for part in ("model", "participants"))
+    model, participants = (results.about.settings[part] for part in ("model", "participants"))
     count = model["permutations"]
     means = [each for each in questions if each.kind == "mean"]
     within = [each for each in questions if each.within_person and each not in means]
@@ -242,7 +241,7 @@ def _about_the_verdicts(results: Record, questions: list[Finding]) -> Iterator[s
 
 
 def _about_the_places(results: Record) -> Iterator[str]:
-    lacks, model = results.summary["lacks"], results.summary["settings"]["model"]
+    lacks, model = results.about.lacks, results.about.settings["model"]
     yield "Narrower tests located the effects, each with its own control of the family-wise error."
     if len(results.module_pairs):
         yield "Pairs of modules were tested by the sum of their edges' statistics."
@@ -271,18 +270,18 @@ def _about_the_sizes(results: Record) -> Iterator[str]:
     yield (
         "The size of an effect was the partial correlation of its covariate with a held-out "
         "score, from ridge regression on all its edges in "
-        f"{min(N_FOLDS, results.summary['n_subjects'])} folds"
+        f"{min(N_FOLDS, results.about.n_people)} folds"
         + (f" that kept {joined(together)} together." if together else ".")
     )
     if any(not np.isnan(each.size_in_new_sites.r) for each in findings):
-        blocks = column_title(results, results.summary["settings"]["participants"]["blocks"])
+        blocks = column_title(results, results.about.settings["participants"]["blocks"])
         yield f"It was also measured with each level of {blocks} held out whole."
 
 
 def _about_the_variants(results: Record) -> Iterator[str]:
     if results.sensitivity.empty:
         return
-    table, settings = results.sensitivity, results.summary["settings"]["sensitivity"]
+    table, settings = results.sensitivity, results.about.settings["sensitivity"]
     run = dict.fromkeys(table["variant"][table["problem"] == ""])
     stated = settings["variants"]
     if omitted := [name for name in run if name not in stated]:
@@ -302,11 +301,11 @@ def _keys(table: dict[str, object], path: str = "") -> Iterator[str]:
 
 
 def _has_rescans(results: Record) -> bool:
-    return results.summary["n_scans"] > results.summary["n_subjects"]
+    return results.about.n_scans > results.about.n_people
 
 
 def _has_relatives(results: Record) -> bool:
-    return bool(results.summary["settings"]["participants"].get("relatives"))
+    return bool(results.about.settings["participants"].get("relatives"))
 
 
 def _names(results: Record, findings: list[Finding]) -> str:

@@ -49,21 +49,21 @@ class Section:
 
 
 def write_report(results: Record, previews: list[tuple[Panel, bytes]], folder: Path) -> None:
-    summary, questions = results.summary, questions_of(results)
+    about, questions = results.about, questions_of(results)
     sections = [_section(results, finding) for finding in questions]
     placed = {text for section in sections for text in section.answer.warnings}
     # Earlier releases saved no such table.
-    cohort = results.cohort if len(results.cohort) else cohort_table(results, pd.DataFrame())
+    cohort = results.cohort if len(results.cohort) else cohort_table(about, results.scans)
     page = render(
         "report.html",
-        summary=summary,
+        about=about,
         alpha=ALPHA,
         subject=joined(term_title(results, q.pieces) for q in questions if q.role == "term"),
         study=study_sentence(results),
         tested=is_tested(results),
         sections=sections,
         headings={each.key: words_for(results, each.key).heading for each in findings_of(results)},
-        general_warnings=[text for text in summary["warnings"] if text not in placed],
+        general_warnings=[text for text in about.warnings if text not in placed],
         panels=[panel for panel, _ in previews],
         images={panel.stem: base64.b64encode(png).decode() for panel, png in previews},
         colours={"positive": POSITIVE, "negative": NEGATIVE},
@@ -82,7 +82,7 @@ def write_report(results: Record, previews: list[tuple[Panel, bytes]], folder: P
         knows_motion=len(results.motion) > 0 or any(map(is_motion, cohort["variable"])),
         motion=motion_sentence(results),
         methods=methods_paragraph(results),
-        settings=json.dumps(summary["settings"], indent=2, ensure_ascii=False),
+        settings=json.dumps(about.settings, indent=2, ensure_ascii=False),
     )
     (folder / "report.html").write_text(page, encoding="utf-8")
 
@@ -107,7 +107,7 @@ def _section(results: Record, finding: Finding) -> Section:
 
 
 def _variable_title(results: Record, name: str) -> str:
-    title, unit = column_title(results, name), results.summary["units"].get(name)
+    title, unit = column_title(results, name), results.about.units.get(name)
     if is_motion(name) and "motion" not in title.lower():
         return f"head motion ({title})"
     # A measure is modelled in doublings, but tabulated as it is.

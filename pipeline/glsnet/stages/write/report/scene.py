@@ -24,7 +24,7 @@ def scene_of(results: Record) -> dict[str, object] | None:
     return {
         "names": region_titles(results),
         "link": link_text(results),
-        "directed": results.summary["directed"],
+        "directed": results.about.directed,
         "points": coordinates.tolist(),
         "colours": [community_colour(number) for number in results.regions["community"]],
         "cortex": outline.round().astype(int).tolist(),
