@@ -3,22 +3,27 @@
 Each stage is reused while its settings and inputs are unchanged.
 """
 
-from dataclasses import replace
+import pandas as pd
 
-from glsnet_core import is_compiled
+from glsnet_core import Family, is_compiled
 
 from ..runtime.workers import Workers
 from ..storage.cache import Cache
+from ..storage.fingerprints import digest
 from ..storage.record import Record
-from .analyse.communities import Grouping, GroupingSettings, group_regions
+from .analyse.communities import Grouping, GroupingSettings, group_regions, region_table
+from .analyse.estimates.stage import Estimates, estimate
 from .analyse.evidence import Evidence, gather_evidence
 from .analyse.fit import Fit, FitSettings, fit_model
 from .analyse.keys import data_keys, evidence_keys, settings_of
+from .analyse.motion import motion_table
 from .analyse.sensitivity.variants import run_variants, variants_of
+from .analyse.warnings import effect_notes, fit_notes, variant_notes
 from .read.networks.atlas.parcels import parcel_arrays
+from .read.networks.atlas.regions import modules_to_test
 from .read.participants.titles import column_titles
 from .read.reading import Reading, mirrors_of
-from .write.tables.assemble import Analysis, assemble
+from .write.assemble import Analysis, assemble
 
 
 def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
@@ -57,9 +62,46 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         lambda _: group_regions(grouping, sample, fit.value, mirrors, refit),
     )
 
+    model, stability = fit.value.model, communities.value.stability
+    family, modules = Family.named(model.family), modules_to_test(atlas)
+    is_structural = family.is_count or study.settings.networks.source == "tractogram"
+    regions = region_table(atlas, communities.value.communities, is_structural, stability)
+    estimates = cache.stage(
+        "estimates",
+        Estimates,
+        {"the evidence": evidence.key, "the communities": communities.key},
+        lambda _: estimate(
+            design.questions,
+            sample,
+            model,
+            evidence.value,
+            regions,
+            modules,
+            stability,
+            testing.seed,
+        ),
+    )
+    motion = cache.stage(
+        "motion",
+        pd.DataFrame,
+        data_keys(reading) | {"the table": [design.table, design.quality]},
+        lambda _: motion_table(design, sample.stack, atlas, family.is_count),
+    )
+
     sensitivity = run_variants(reading, evidence.value, variants, cache, workers)
     analysis = Analysis(
-        fit.value, evidence.value, communities.value, sensitivity, evidence.key + communities.key
+        fit.value,
+        evidence.value,
+        communities.value,
+        estimates.value,
+        {"regions": regions, "motion": motion.value, "sensitivity": sensitivity},
+        parcel_arrays(study, atlas),
+        [
+            *(*reading.notes, *fit.value.notes, *evidence.value.notes, *communities.value.notes),
+            *fit_notes(fit.value.checks, design.scans),
+            *effect_notes(estimates.value.tables["edges"]),
+            *variant_notes(sensitivity),
+        ],
+        digest([estimates.key, sensitivity.to_csv()]),
     )
-    record = assemble(reading, analysis, column_titles(study, design.scans.columns))
-    return replace(record, arrays=record.arrays | parcel_arrays(study, atlas))
+    return assemble(reading, analysis, column_titles(study, design.scans.columns))

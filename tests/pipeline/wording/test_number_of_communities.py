@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from glsnet.stages.write.tables.parts import elbow_table
+from glsnet.stages.write.parts import elbow_table
 from glsnet.wording.communities import recurrence_rule
 from glsnet_core import Communities
 
@@ -12,7 +12,9 @@ RECURRENCE = {4: 0.95, 5: 0.7, 6: 0.84, 7: 0.6}
 def rule(chosen, recurrence=RECURRENCE, without=()):
     found = Communities(None, chosen, {k: 1 / k for k in range(1, 9)}, recurrence)
     elbow = elbow_table(found).drop(columns=list(without))
-    return recurrence_rule(SimpleNamespace(elbow=elbow, summary={"n_communities": chosen}))
+    return recurrence_rule(
+        SimpleNamespace(elbow=elbow, about=SimpleNamespace(n_communities=chosen))
+    )
 
 
 @pytest.mark.parametrize(

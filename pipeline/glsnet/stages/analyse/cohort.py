@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...formats.cells import is_sex_column
-from ...storage.record import Record, findings_of, named_level
+from ...storage.about import About, named_level
 from ...wording.numbers import number_text
 from ..read.participants.records import MEASURES, quality_kind
 
@@ -15,10 +15,11 @@ _NOT_VARIABLES = ["participant_id", "session", "deviance", "deviance_z"]
 _OF_QUALITY = ("mean_fd", "n_volumes", "total_count")
 
 
-def cohort_table(results: Record, quality: pd.DataFrame) -> pd.DataFrame:
+def cohort_table(
+    about: About, scans: pd.DataFrame, quality: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """`quality` has each scan's motion and length, which the study itself need not use."""
-    scans, levels = results.scans, results.summary["levels"]
-    people, factor = scans["participant_id"], grouping_factor(results)
+    people, levels, factor = scans["participant_id"], about.levels, _grouping_factor(about, scans)
     groups = {EVERYONE: pd.Series(True, scans.index)}
     if factor:
         groups = {
@@ -30,7 +31,7 @@ def cohort_table(results: Record, quality: pd.DataFrame) -> pd.DataFrame:
     if people.duplicated().any():
         rows.append(["scans", "", "", *(f"{chosen.sum():,}" for chosen in groups.values())])
     person = pd.Series(pd.factorize(people)[0], scans.index)
-    for name, values in _variables(results, quality).items():
+    for name, values in _variables(about, scans, scans if quality is None else quality).items():
         if name == factor:
             continue
         # Rescans must not count a person's sex twice, but their ages and motion differ.
@@ -44,15 +45,14 @@ def cohort_table(results: Record, quality: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*ROW_COLUMNS, *groups])
 
 
-def grouping_factor(results: Record) -> str:
+def _grouping_factor(about: About, scans: pd.DataFrame) -> str:
     """The first factor that is asked about; one that divides people, and not sex, if there is."""
-    scans, levels = results.scans, results.summary["levels"]
-    asked = dict.fromkeys(piece.column for each in findings_of(results) for piece in each.pieces)
+    asked = dict.fromkeys(piece.column for each in about.findings for piece in each.pieces)
 
     def changes(name: str) -> bool:
         return bool(scans[name].groupby(scans["participant_id"]).nunique().max() > 1)
 
-    factors = [name for name in asked if name in levels and name in scans]
+    factors = [name for name in asked if name in about.levels and name in scans]
     return min(factors, key=lambda name: (changes(name), is_sex_column(name)), default="")
 
 
@@ -60,11 +60,11 @@ def _group_name(factor: str, level: str) -> str:
     return f"{factor} {level}" if level in (*ROW_COLUMNS, EVERYONE) else named_level(factor, level)
 
 
-def _variables(results: Record, quality: pd.DataFrame) -> dict[str, pd.Series]:
+def _variables(about: About, scans: pd.DataFrame, quality: pd.DataFrame) -> dict[str, pd.Series]:
     """The study's columns, and then one measure of each kind of quality."""
-    pieces = [piece.column for each in findings_of(results) for piece in each.pieces]
-    pieces += [piece["column"] for term in results.summary["confound_terms"] for piece in term]
-    scans = results.scans.drop(columns=_NOT_VARIABLES)
+    pieces = [piece.column for each in about.findings for piece in each.pieces]
+    pieces += [piece.column for term in about.confound_terms for piece in term]
+    scans = scans.drop(columns=_NOT_VARIABLES)
     variables = {name: scans[name] for name in scans if name not in MEASURES or name in pieces}
     for table in (scans, quality):
         for name in map(str, table):

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from glsnet_atlases import Atlas
 from glsnet_core import Communities, Stability, find_communities
 from glsnet_core.analysis import Sample, stability_of
 
 from ...runtime.messages import Note, warnings_as_notes
 from ...runtime.workers import Mapper
+from .community_names import community_names
 from .fit import Fit
 
 
@@ -45,3 +48,15 @@ def group_regions(
             if stability and (lost := wanted - stability.n_resamples):
                 notes.append(Note(f"{lost} of {wanted} resamples lacked a covariate's variation."))
     return Grouping(found, stability, notes)
+
+
+def region_table(
+    atlas: Atlas, communities: Communities, structural: bool, stability: Stability | None = None
+) -> pd.DataFrame:
+    taken = {name: f"atlas_{name}" for name in atlas.regions if str(name).startswith("community")}
+    regions = atlas.regions.drop(columns="name").rename(columns=taken)
+    regions.insert(0, "name", atlas.names)
+    regions.insert(1, "community", communities.labels + 1)
+    regions["community_name"] = community_names(atlas, communities.labels, structural=structural)
+    regions["community_firmness"] = communities.firmness if len(communities.firmness) else np.nan
+    return regions.assign(community_stability=stability.community) if stability else regions

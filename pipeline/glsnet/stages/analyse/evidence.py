@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from glsnet_atlases import Atlas
 from glsnet_core import Family, HypothesisTest
@@ -113,6 +114,11 @@ def answered(finding: Finding, test: HypothesisTest, score: Score | None = None)
         statistics=test.statistics,
         was_flipped=test.was_flipped,
     )
+
+
+def pair_table(tests: list[HypothesisTest]) -> pd.DataFrame:
+    tables = [test.module_pairs for test in tests if len(test.module_pairs)]
+    return pd.concat(tables or [HypothesisTest.untested(0).module_pairs], ignore_index=True)
 
 
 def _has_local(test: HypothesisTest) -> bool:

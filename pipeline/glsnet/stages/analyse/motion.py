@@ -4,24 +4,25 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
-from glsnet_core import Family
+from glsnet_atlases import Atlas
+from glsnet_core import EdgeStack
 
 from ..read.design.build import StudyDesign
 from ..read.participants.records import is_motion
-from ..read.reading import Reading
 
 # A random few thousand edges show the pattern as well as all do.
 _MOST_EDGES, _FEWEST_EDGES, _MOST_VALUES = 5000, 500, 2**25
 _LEAST_DF = 8
 
 
-def motion_table(reading: Reading) -> pd.DataFrame:
+def motion_table(
+    design: StudyDesign, stack: EdgeStack, atlas: Atlas, is_count: bool
+) -> pd.DataFrame:
     """A row for each edge, or for a random few thousand. Empty if motion is not known.
 
     `r` is the edge's correlation with the `measure` of motion, given the study's other columns.
     Each person gives one scan, so that `df` says what chance alone would give.
     """
-    design, stack, atlas = reading.design, reading.sample.stack, reading.atlas
     motion = _motion_of(design)
     if motion is None:
         return pd.DataFrame()
@@ -35,10 +36,7 @@ def motion_table(reading: Reading) -> pd.DataFrame:
 
     count = int(np.clip(_MOST_VALUES // len(stack), _FEWEST_EDGES, _MOST_EDGES))
     edges = np.sort(np.random.default_rng(0).permutation(len(stack.index))[:count])
-    some, is_count = (
-        stack.subset(scans),
-        Family.named(reading.study.settings.networks.edges).is_count,
-    )
+    some = stack.subset(scans)
     blocks = (some.values(block) for block in some.blocks(edges))
     parts = [_correlations(np.log1p(each) if is_count else each, left, basis) for each in blocks]
     r, df = np.hstack(parts)

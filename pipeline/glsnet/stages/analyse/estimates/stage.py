@@ -1,26 +1,27 @@
-"""Adds to the results what is estimated on single edges: effects, examples and curves."""
+"""For each question, the sizes of what its tests found, and the data behind them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from glsnet_core import Family
-from glsnet_core.analysis import Hypothesis, Sample, curve_shapes, pair_effects
+from glsnet_core import Family, GLSNet, Stability
+from glsnet_core.analysis import ALPHA, Hypothesis, Sample, slope_map
 
-from ....storage.findings import ALPHA, Finding, without_nan
-from ....storage.record import Record, columns_first, findings_of, layer
-from ....wording.edge_statistics import about_edges
-from ....wording.evidence import CLEAREST, subnetwork_flags
-from .edges import clearest_rows, edge_rows, ranked_edges
+from ....storage.findings import Finding, columns_first
+from ....wording.evidence import CLEAREST
+from ...read.design.questions import Question
+from ..evidence import Evidence, pair_table
+from .edges import Tested, clearest_rows, edge_rows, joint_rows
 from .examples import N_EXAMPLES, Layout, example_table, pair_example_table
-from .pairs import community_pair_table
+from .pairs import community_pair_table, mean_effects, with_edge_counts
 
 _EDGE = ["covariate", "region_a", "region_b"]
-_EMPTY = {
+# The columns that a table has even when no question gives it any.
+_COLUMNS = {
     "edges": [
         *_EDGE,
-        *("slope", "slope_per_sd", "selected", "p_fwe", "q_fdr", "statistic", "contrast"),
+        *("slope", "slope_per_sd", "selected", "p_fwe", "q_fdr", "statistic"),
         *("effect_type", "effect", "ci_low_unadjusted", "ci_high_unadjusted", "p_tfnbs"),
     ],
     "other_edges": _EDGE,
@@ -34,113 +35,122 @@ _EMPTY = {
 }
 
 
-def with_estimates(
-    results: Record, sample: Sample, hypotheses: dict[str, Hypothesis], groups: np.ndarray
-) -> Record:
-    """`groups` label each region with its module or, without modules, its community."""
-    family, seed = (
-        Family.named(results.summary["family"]),
-        results.summary["settings"]["model"]["seed"],
-    )
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _EMPTY}
-    clearest, n_listed = {}, 0
-    for finding in columns_first(findings_of(results)):
-        key, hypothesis, layout = finding.key, hypotheses[finding.key], Layout.of(finding, sample)
+@dataclass(frozen=True)
+class Estimates:
+    findings: list[Finding]
+    slope_maps: dict[str, np.ndarray]  # by key, for those with a sign that are no covariate
+    tables: dict[str, pd.DataFrame]  # by their names in `Record`
+
+
+def estimate(
+    questions: list[Question],
+    sample: Sample,
+    model: GLSNet,
+    evidence: Evidence,
+    regions: pd.DataFrame,
+    modules: np.ndarray | None,
+    stability: Stability | None,
+    seed: int,
+) -> Estimates:
+    family, ends = Family.named(model.family), sample.stack.index.ends
+    hypotheses = {question.finding.key: question.hypothesis for question in questions}
+    nothing, maps, each_tested = np.full(len(ends[0]), np.nan), {}, []
+    for finding in columns_first(evidence.findings):
+        key, column, hypothesis = finding.key, finding.column, hypotheses[finding.key]
+        slopes, frequency, share = nothing, nothing, np.nan
         if finding.has_sign:
-            rows = edge_rows(results, finding, hypothesis, sample)
-            first, table, listed = rows.clearest, rows.table, rows.table[rows.listed]
-            parts["edges"].append(listed)
-            parts["other_edges"].append(table[~rows.listed])
-            places = {edge: n_listed + k for k, edge in enumerate(listed.index[:N_EXAMPLES])}
-            n_listed += len(listed)
+            shrunk, share = _slope_map(sample, hypothesis, model)
+            estimates = shrunk[ends]
+            maps |= {key: shrunk} if column is None else {}
         else:
-            ranked, table = ranked_edges(results, finding, hypothesis, sample), None
-            joint, curves = _joint_rows(results, finding, hypothesis, sample, ranked, seed)
+            per_sd = model.shrunk_slopes_[ends] / sample.predictors.per_unit
+            estimates = np.linalg.norm(per_sd[:, hypothesis.involved], axis=1)
+        if column is not None:
+            slopes = model.slopes_[..., column][ends]
+            frequency = stability.selection[..., column][ends] if stability else nothing
+        each_tested.append(
+            Tested(
+                replace(finding, signal_share=share),
+                *(hypothesis, evidence.tests[key], sample, family, regions, slopes, estimates),
+                frequency if stability else None,
+            )
+        )
+    groups = regions["community_name"].replace("", None).to_numpy() if modules is None else modules
+    tables, clearest = _edge_tables(each_tested, groups, seed)
+    signed = [tested for tested in each_tested if tested.finding.has_sign]
+    pairs = pair_table([tested.test for tested in each_tested])
+    tables["module_pairs"] = with_edge_counts(pairs, tables["edges"], model.directed_)
+    tables["community_pairs"] = community_pair_table(signed, regions)
+    means = mean_effects(signed, len(regions))
+    findings = {
+        key: replace(tested.finding, clearest=clearest[key], mean_effect=means.get(key, []))
+        for tested in each_tested
+        for key in [tested.finding.key]
+    }
+    return Estimates([findings[each.key] for each in evidence.findings], maps, tables)
+
+
+def _slope_map(sample: Sample, hypothesis: Hypothesis, model: GLSNet) -> tuple[np.ndarray, float]:
+    if (column := hypothesis.column) is None:
+        return slope_map(sample, Family.named(model.family), hypothesis)
+    chosen = True if hypothesis.edges is None else hypothesis.edges
+    slopes = np.where(chosen, model.shrunk_slopes_[:, :, column], 0)
+    return slopes, float(model.signal_share_[column])
+
+
+def _edge_tables(
+    each_tested: list[Tested], groups: np.ndarray, seed: int
+) -> tuple[dict[str, pd.DataFrame], dict[str, list[dict]]]:
+    """The tables, and each question's clearest edges. `groups` label the regions."""
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
+    clearest = {}
+    for tested in each_tested:
+        finding, effects = tested.finding, pd.DataFrame()
+        if finding.has_sign:
+            listed, others, first = edge_rows(tested)
+            effects, n_before = pd.concat([listed, others]), sum(map(len, parts["edges"]))
+            places = {edge: n_before + k for k, edge in enumerate(listed.index[:N_EXAMPLES])}
+            parts["edges"].append(listed)
+            parts["other_edges"].append(others)
+        else:
+            (joint, curves), first = joint_rows(tested, seed), tested.ranked[:CLEAREST]
             parts["joint_tests"].append(joint)
-            parts["curves"].append(curves[_EMPTY["curves"]])
+            parts["curves"].append(curves[_COLUMNS["curves"]])
             # Each shape gets an example, but not from the noise that a subnetwork takes along.
-            is_clear = layer(results, "p_fwe", key)[sample.stack.index.ends] <= ALPHA
-            clear = curves[curves["edge"].isin(np.flatnonzero(is_clear))]
-            shaped = clear.drop_duplicates("shape")["edge"]
-            shown = dict.fromkeys([ranked[0], *shaped, *ranked[:N_EXAMPLES]])
-            first, places = ranked[:CLEAREST], dict.fromkeys(list(shown)[:N_EXAMPLES], -1)
-        clearest[key] = without_nan(clearest_rows(results, sample, first, table))
+            clear = curves[curves["edge"].isin(joint.index[joint["p_fwe"] <= ALPHA])]
+            shown = dict.fromkeys([first[0], *clear.drop_duplicates("shape")["edge"], *first])
+            places = dict.fromkeys(list(shown)[:N_EXAMPLES], -1)
+        clearest[finding.key] = clearest_rows(tested, first, effects)
         # The clearest edge is an example, whether or not it is among those listed first.
         places = ({} if first[0] in places else {first[0]: -1}) | places
-        examples = example_table(sample, family, hypothesis, layout, np.array(list(places)))
-        parts["examples"].append(_named_examples(results, finding, sample, examples, places))
+        layout = Layout.of(finding, tested.sample)
+        parts["examples"].append(_examples(tested, layout, places))
         if finding.is_curve:
-            pairs = pair_example_table(sample, family, hypothesis, layout, groups)
-            parts["module_examples"].append(pairs.assign(covariate=key))
-    means = _mean_effects(sample, family, hypotheses)
-    summary = results.summary | {
-        "tests": [
-            saved | {"clearest": clearest[saved["key"]], "mean_effect": means.get(saved["key"], [])}
-            for saved in results.summary["tests"]
-        ],
-        "clearest": {name: clearest.get(name, []) for name in results.covariates},
-    }
-    tables = {name: _joined(name, parts[name]) for name in parts}
-    tables["community_pairs"] = community_pair_table(results, sample, hypotheses)
-    return replace(results, summary=summary, **tables)
-
-
-def _mean_effects(
-    sample: Sample, family: Family, hypotheses: dict[str, Hypothesis]
-) -> dict[str, list[float]]:
-    chosen = {k: each for k, each in hypotheses.items() if each.has_sign and each.edges is not None}
-    if not (chosen and family.is_linear):
-        return {}
-    one_module = np.zeros(sample.stack.index.n_regions)
-    tables = pair_effects(sample, family, [*chosen.values()], one_module)
-    rows = (table[["slope", "low", "high"]].dropna().to_numpy().ravel() for table in tables)
-    return {key: row.tolist() for key, row in zip(chosen, rows, strict=True)}
+            fits = pair_example_table(
+                tested.sample, tested.family, tested.hypothesis, layout, groups
+            )
+            parts["module_examples"].append(fits.assign(covariate=finding.key))
+    return {name: _joined(name, parts[name]) for name in parts}, clearest
 
 
 def _joined(name: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
     if full := [table for table in tables if len(table)]:
         return pd.concat(full, ignore_index=True)
-    if tables and set(_EMPTY[name]) <= set(tables[0]):
+    if tables and set(_COLUMNS[name]) <= set(tables[0]):
         return tables[0].reset_index(drop=True)
-    texts = {"factor", "name", "group", "shape", "contrast", "effect_type", "by", *_EDGE}
-    kinds = {column: str if column in texts else float for column in _EMPTY[name]}
-    return pd.DataFrame(columns=_EMPTY[name]).astype(
-        kinds | {k: bool for k in kinds if k == "selected"}
-    )
+    texts = {"factor", "name", "group", "shape", "effect_type", "by", *_EDGE}
+    kinds = {c: str if c in texts else bool if c == "selected" else float for c in _COLUMNS[name]}
+    return pd.DataFrame(columns=_COLUMNS[name]).astype(kinds)
 
 
-def _joint_rows(
-    results: Record,
-    finding: Finding,
-    hypothesis: Hypothesis,
-    sample: Sample,
-    ranked: np.ndarray,
-    seed: int,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Of a finding without a sign: the edges that pass any test, and the shapes of their curves."""
-    ends, key = sample.stack.index.ends, finding.key
-    passes = np.any(
-        [layer(results, a, key) <= ALPHA for a in ("p_fwe", "q_fdr", "p_tfnbs")], axis=0
-    )
-    found = ranked[(passes | subnetwork_flags(results, key, ALPHA)[1])[ends][ranked]]
-    about = about_edges(results, key, ends[0][found], ends[1][found]).set_axis(found)
-    joint = about.rename(columns={"statistic": "f_statistic"})
-    joint.insert(0, "factor", finding.name)
-    shapes = curve_shapes(sample, Family.named(results.summary["family"]), hypothesis, found, seed)
-    shapes = shapes.join(about[["region_a", "region_b"]], on="edge").assign(name=finding.name)
-    return joint[passes[ends][found]], shapes
-
-
-def _named_examples(
-    results: Record, finding: Finding, sample: Sample, table: pd.DataFrame, places: dict[int, int]
-) -> pd.DataFrame:
-    """`edge` is the row in edges.tsv, or -1; `x` is the design's column, if the finding is one."""
-    numbers, names = table["number"].to_numpy(), results.regions["name"].to_numpy()
+def _examples(tested: Tested, layout: Layout, places: dict[int, int]) -> pd.DataFrame:
+    """`edge` is the row in edges.tsv, or -1; `x` is the design's column, if the question is one."""
+    sample, column = tested.sample, tested.finding.column
+    table = example_table(sample, tested.family, tested.hypothesis, layout, np.array(list(places)))
     x = table["across"].to_numpy()
-    if finding.column is not None:
-        design = sample.predictors.design
-        column = design.code(sample.table, sample.predictors.people)[:, finding.column]
-        x = np.tile(column, len(places))
-    a, b = (names[end[numbers]] for end in sample.stack.index.ends)
-    table = table.assign(edge=table["number"].map(places), x=x, covariate=finding.key)
-    return table.assign(region_a=a, region_b=b)[_EMPTY["examples"]]
+    if column is not None:
+        coded = sample.predictors.design.code(sample.table, sample.predictors.people)
+        x = np.tile(coded[:, column], len(places))
+    a, b = (tested.regions["name"].to_numpy()[end[table["number"]]] for end in tested.ends)
+    table = table.assign(edge=table["number"].map(places), x=x, covariate=tested.finding.key)
+    return table.assign(region_a=a, region_b=b)[_COLUMNS["examples"]]

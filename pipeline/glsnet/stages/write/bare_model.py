@@ -1,29 +1,23 @@
 """Results of a model that was fitted in a script, without a study."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from glsnet_atlases import Atlas
-from glsnet_core import Communities, EdgeTest, Family, GLSNet, HypothesisTest, find_communities
+from glsnet_core import Communities, EdgeTest, GLSNet, HypothesisTest, find_communities
 from glsnet_core.analysis import design_of
 
-from ....runtime.messages import did_you_mean
-from ....storage.findings import Finding, with_adjusted_p, without_nan
-from ....storage.record import Covariate, Record
-from ....wording.sentences import population_sentence
-from ...analyse.evidence import answered
-from .evidence_tables import pair_table, subnetwork_table
-from .parts import (
-    design_summary,
-    elbow_table,
-    model_summary,
-    region_summary,
-    region_table,
-    result_arrays,
-)
+from ...runtime.messages import did_you_mean
+from ...storage.about import Covariate
+from ...storage.findings import Finding, with_adjusted_p
+from ...storage.record import TEST_ARRAYS, Record, record_of
+from ...wording.sentences import population_sentence
+from ..analyse.communities import region_table
+from ..analyse.evidence import answered, pair_table
+from .parts import about_the_model, elbow_table, result_arrays, subnetwork_table
 
 _EDGE = ["covariate", "region_a", "region_b"]
 
@@ -42,39 +36,28 @@ def record_of_model(
         raise ValueError(f'titles: the model has no "{column}". {did_you_mean(column, columns)}')
 
     findings, tests = _findings(model, test)
-    # A test does not record its settings.
-    settings = {"permutations": None if test else 0, "subnetwork_threshold": None}
-    communities, family = communities or find_communities(model), Family.named(model.family)
-    summary = {
-        **model_summary(model, findings),
-        **region_summary(atlas, communities),
-        **design_summary(design, None, {}),
-        "n_scans": None,
-        "n_subjects": None,
-        "covariates": [
-            asdict(_covariate(name, model.contrasts_.get(name))) for name in design.names
-        ],
-        "titles": dict(titles),
-        "clearest": {name: [] for name in design.names},
-        "exclusions": [],
-        "warnings": [],
-        "settings": {"model": settings},
-        "scale": family.value,
-    }
-    results = Record(
-        summary=without_nan(summary),
+    communities = communities or find_communities(model)
+    about = about_the_model(model, atlas, communities)
+    about = replace(
+        about,
+        findings=[replace(f, signal_share=about.signal_share.get(f.key, np.nan)) for f in findings],
+        sentences=[population_sentence(record_of(about))],
+        covariates=[_covariate(name, model.contrasts_.get(name)) for name in design.names],
+        titles=dict(titles),
+        # A test does not record its settings.
+        settings={"model": {"permutations": None if test else 0, "subnetwork_threshold": None}},
+    )
+    return record_of(
+        about,
         edges=pd.DataFrame(columns=[*_EDGE, "slope"]),
-        regions=region_table(atlas, communities, family.is_count),
-        scans=pd.DataFrame(),
+        regions=region_table(atlas, communities, about.family.is_count),
         subnetworks=subnetwork_table(tests.values(), atlas.names),
         module_pairs=pair_table(list(tests.values())),
-        joint_tests=pd.DataFrame(),
         tuning=model.path_,
         elbow=elbow_table(communities),
         examples=pd.DataFrame(columns=_EDGE),
         arrays=result_arrays(model, findings, tests),
     )
-    return replace(results, summary=results.summary | {"findings": [population_sentence(results)]})
 
 
 def _findings(
@@ -110,15 +93,7 @@ def _of_column(test: EdgeTest, k: int) -> HypothesisTest:
     # A test that the first release pickled has only its edges.
     layers = {
         field: values[..., k]
-        for field in (
-            "statistic",
-            "p_fwe",
-            "q_fdr",
-            "p_global",
-            "p_tfnbs",
-            "p_region",
-            "region_score",
-        )
+        for field in ("p_global", *TEST_ARRAYS)
         if (values := getattr(test, field)).size
     }
     return replace(

@@ -1,1 +1,0 @@
-"""From the stages' values to the tables of the results."""
