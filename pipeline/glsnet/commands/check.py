@@ -126,7 +126,7 @@ def _describe(
         if flags is not None:
             regions = np.array(atlas.names)[flags.any(axis=0) | flags.any(axis=1)]
             lines.append(f"  among {counted(len(regions), 'region')}: {listing(regions, 30)}")
-    blocks = study.settings.participants.blocks
+    blocks = study.settings.participants.block_name
     lines.append(
         f"Model: {Family.named(networks.edges).name}, {model.method} method, rank {model.rank}; "
         f"{model.permutations} permutations{f' within {blocks}' if blocks else ''}."

@@ -25,6 +25,7 @@ from .settings import NetworksSettings, ParticipantsSettings, Settings, read_set
 
 # The files beside a matrix or time series that may give its head motion, the most direct first.
 MOTION_COMPANIONS = ("quality", "sidecar", "motion")
+_IMAGE = re.compile(r"\.(nii(\.gz)?|mgz|img|hdr)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class InMemory:
     table: Any  # a DataFrame
     networks: list[Any]  # an array or a DataFrame for each of the table's rows
     atlas: Any  # an Atlas, a DataFrame of regions, or None
+    labels: Any = None  # a DataFrame of what the networks' own labels say of each scan
 
 
 @dataclass(frozen=True)
@@ -108,10 +110,17 @@ class Study:
         )
 
     @property
+    def map_images(self) -> dict[str, Path]:
+        """Those of `[measures] maps` that are images. The others are columns of the atlas."""
+        names = (name for name in self.settings.measures.maps if _IMAGE.search(name))
+        return {name: resolve(self.path.parent, name) for name in names}
+
+    @property
     def paths(self) -> list[Path]:
-        networks = self.settings.networks
-        named = (networks.ids, networks.coordinates, self.settings.atlas.image)
-        single = [*map(self.file, named), self.atlas_table]
+        networks, atlas = self.settings.networks, self.settings.atlas
+        extra = atlas.extra if isinstance(atlas.extra, str) else None
+        named = (networks.ids, networks.coordinates, atlas.image, extra)
+        single = [*map(self.file, named), self.atlas_table, *self.map_images.values()]
         if self.memory:
             return list(filter(None, single))
         sidecars = list(dict.fromkeys(path for table in self.tables for path in sidecars_of(table)))
@@ -147,8 +156,8 @@ def open_study(path: Path, settings: Settings | None = None) -> Study:
     with problems.gathering():
         files = _must_find(path, "files", settings.networks.files, columns)
         # "{subject}.csv" also finds the tables that lie among the scans.
-        named = (settings.atlas.table, settings.networks.coordinates)
-        not_scans = {*tables, *(resolve(path.parent, name) for name in named if name)}
+        named = (settings.atlas.table, settings.atlas.extra, settings.networks.coordinates)
+        not_scans = {*tables, *(resolve(path.parent, n) for n in named if isinstance(n, str))}
         files = [found for found in files if found[0] not in not_scans] or files
         if is_pattern(settings.networks.files) or settings.networks.source in (
             "bold",

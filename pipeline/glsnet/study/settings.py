@@ -71,8 +71,9 @@ class ParticipantsSettings(_Section):
     session: str | Names | None = None
     sheet: str | None = None
     confounds: Texts = []
-    blocks: str | None = None
+    blocks: str | Names | None = None
     relatives: str | None = None
+    motion: str | None = None
     factors: Texts = []
     keep: dict[str, Bounds | Texts] = {}
     exclude: Texts = []
@@ -97,6 +98,15 @@ class ParticipantsSettings(_Section):
     @property
     def session_name(self) -> str:
         return " + ".join(self.session_columns)
+
+    @property
+    def block_columns(self) -> list[str]:
+        return list(dict.fromkeys(_as_texts(self.blocks or [])))
+
+    @property
+    def block_name(self) -> str:
+        """The cohort's column of blocks. Several are joined into one, under this name."""
+        return " + ".join(self.block_columns)
 
 
 class NetworksSettings(_Section):
@@ -149,6 +159,12 @@ class NetworksSettings(_Section):
             )
         if self.from_signals and self.edges == "count":
             raise ValueError('correlations are not counts. Set edges = "binary" or "weighted"')
+        if self.harmonise and self.edges != "weighted":
+            raise ValueError(
+                'harmonise is for edges = "weighted". Remove it, and name the site in confounds'
+            )
+        if not self.stretches and not self.from_signals:
+            raise ValueError("stretches applies only to time series and images. Remove it")
         if self.zeros == "missing" and (self.edges != "weighted" or self.source != "matrix"):
             raise ValueError('zeros = "missing" is for matrices with edges = "weighted". Remove it')
         if self.connectivity in ("fisher z", "matrix log") and not self.from_signals:
@@ -177,13 +193,15 @@ class AtlasSettings(_Section):
     table: str | None = None
     image: str | None = None
     modules: str | None = None
-    # Regions that follow the atlas's own: a table of them, or their number.
-    extra: Count | str | None = None
+    # Regions that follow the atlas's own: a table of them, or their number, negative if they lead.
+    extra: int | str | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.name and self.table:
             raise ValueError("give name or table, not both")
+        if self.extra and not self.name:
+            raise ValueError("extra adds regions to a built-in atlas. Give name")
         if self.modules and not (self.name or self.table or self.image):
             raise ValueError("modules names a column of an atlas. Give name, table or image")
         return self
@@ -276,6 +294,19 @@ class Settings(_Section):
     outputs: OutputsSettings = OutputsSettings()
 
     @model_validator(mode="after")
+    def _adjust_for_what_is_harmonised(self) -> Self:
+        """After ComBat alone, a covariate that is unbalanced over sites gives false findings."""
+        people, site = self.participants, self.networks.harmonise
+        if not site:
+            return self
+        if site in people.covariates:
+            raise ValueError(f"harmonise would remove the effect of the covariate {site}. Keep one")
+        keys = {"factors": list(dict.fromkeys([*people.factors, site]))}
+        if site not in people.confounds:
+            keys["confounds"] = [*people.confounds, site]
+        return self.model_copy(update={"participants": people.model_copy(update=keys)})
+
+    @model_validator(mode="after")
     def _extract_by_the_atlas_image(self) -> Self:
         """Spheres around the parcels' centroids would be other regions."""
         if self.networks.source == "bold" and self.atlas.image and not self.networks.labels:
@@ -324,7 +355,7 @@ def _explain(error: ValidationError) -> list[str]:
     problems: list[str] = []
     rules: dict[str, tuple[Any, list[str]]] = {}
     for entry in error.errors():
-        section, *keys = map(str, entry["loc"])
+        section, *keys = map(str, entry["loc"] or ["networks"])
         place = f"[{section}] {keys[0]}" if keys else f"[{section}]"
         if section == "hypotheses" and keys:
             problems.append(_about_a_hypothesis(keys, entry["type"]))

@@ -15,6 +15,7 @@ from ....study.files import Study
 from ..networks.stage import NetworkFacts
 from ..participants.cohort import Cohort
 from ..participants.columns import Column
+from ..participants.join import scan_order
 from .checks import (
     changes_within_people,
     lost_people,
@@ -26,6 +27,7 @@ from .checks import (
 from .quality import damaged_scans, quality_against_design
 from .questions import Question, covariates_of, questions_in
 from .scans import used_scans
+from .sites import at_finest_level
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class StudyDesign:
     questions: list[Question]
     exclusions: list[Exclusion]
     notes: list[Note]
+    measured: pd.DataFrame  # the columns that `[measures]` lists, with NaN for a gap
 
     def sample(self, stack: EdgeStack) -> Sample:
         blocks = block_codes(self.blocks, len(stack))
@@ -89,19 +92,27 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
         },
         index=used.table.index,
     )
-    # In order of appearance, so that how labels are spelled cannot change a permutation.
-    people = pd.factorize(used.table["participant_id"])[0]
-    relatives = (
-        None if cohort.families is None else pd.factorize(np.array(cohort.families)[used.rows])[0]
+    # By id and session, so that the order of the rows cannot change a permutation or a fold.
+    order = np.array(
+        sorted(range(len(table)), key=lambda k: scan_order(cohort.scans[used.rows[k]]))
     )
-    blocks = pd.factorize(used.columns[settings.blocks].values)[0] if settings.blocks else None
+    people = _numbered(used.table["participant_id"].to_numpy(), order)
+    relatives = blocks = None
+    if cohort.families is not None:
+        relatives = _numbered(np.array(cohort.families)[used.rows], order)
+    if settings.blocks:
+        if settings.block_name not in used.columns:
+            raise InputError(f"{study.path}: blocks takes columns of the table, such as the site.")
+        blocks = _numbered(used.columns[settings.block_name].values, order)
     terms, confounds = (
         _products(study, texts, cohort.terms, used.columns)
         for texts in (settings.covariates, settings.confounds)
     )
+    notes = list[Note]()
+    fitted = at_finest_level(confounds, table, settings, notes)
     directed = facts.directed or study.settings.networks.directed is True
     try:
-        predictors = Predictors.of(table, table, people, len(table), relatives, terms, confounds)
+        predictors = Predictors.of(table, table, people, len(table), relatives, terms, fitted)
         questions = questions_in(study, predictors, facts.atlas, directed, list(used.table))
         if study.settings.model.permutations or study.settings.hypotheses.root:
             plan_tests(
@@ -126,10 +137,17 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
         blocks,
         questions,
         used.exclusions,
-        [],
+        notes,
+        used.measured,
     )
-    design.notes.extend(_warnings(study, design, len(facts.atlas)))
+    notes += missing_terms(predictors, confounds, settings.block_columns)
+    notes += _warnings(study, design, len(facts.atlas))
     return design
+
+
+def _numbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """From 0, as the labels first appear in `order`, so that their spelling does not matter."""
+    return pd.factorize(labels[order])[0][np.argsort(order)]
 
 
 def _products(
@@ -147,6 +165,7 @@ def _products(
 
 def _warnings(study: Study, design: StudyDesign, n_regions: int) -> list[Note]:
     predictors, people = design.predictors, design.scans["participant_id"]
+    motion = study.settings.participants.motion
     within = dict(zip(predictors.names, predictors.within_person.tolist(), strict=True))
     columns = [*predictors.design.columns, *predictors.confound_design.columns]
     modelled = {piece.column for column in columns for piece in column.pieces}
@@ -163,12 +182,11 @@ def _warnings(study: Study, design: StudyDesign, n_regions: int) -> list[Note]:
     )
     return [
         *small_levels(predictors, design.table),
-        *missing_terms(predictors, study.settings.participants.blocks),
         *too_few_permutations(study.settings.model.permutations, design.questions),
         *values_beyond_the_data(design.questions, design.table),
         *changes_within_people(predictors, design.table, design.scans),
         *quality_against_design(
-            design.quality, people, x, design.confounds, within, modelled, n_regions
+            design.quality, people, x, design.confounds, within, modelled, n_regions, motion
         ),
         *damaged_scans(design.quality, design.scans, n_regions),
         *lost_people(design.exclusions, predictors.n_people),

@@ -38,8 +38,10 @@ def small_levels(predictors: Predictors, table: pd.DataFrame) -> Iterator[Note]:
             )
 
 
-def missing_terms(predictors: Predictors, blocks: str | None) -> Iterator[Note]:
-    products = predictors.design.products | predictors.confound_design.products
+def missing_terms(
+    predictors: Predictors, confounds: dict[str, Product], blocks: list[str]
+) -> Iterator[Note]:
+    products = predictors.design.products | confounds
     present = set(map(_identity, products.values()))
     # A spline holds its line.
     present |= {_identity(tuple(replace(p, spline=0) for p in each)) for each in products.values()}
@@ -54,9 +56,9 @@ def missing_terms(predictors: Predictors, blocks: str | None) -> Iterator[Note]:
                 warning=True,
                 about=tuple(c.name for c in predictors.design.columns if c.written == text),
             )
-    if blocks and _identity((Piece(blocks),)) not in present:
+    for name in (name for name in blocks if _identity((Piece(name),)) not in present):
         yield Note(
-            f"{blocks} is not a confound, so the p-values allow for it but the effects and slopes "
+            f"{name} is not a confound, so the p-values allow for it but the effects and slopes "
             "do not, and can even have the wrong sign. Add it to confounds.",
             warning=True,
         )

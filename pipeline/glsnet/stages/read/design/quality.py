@@ -41,15 +41,17 @@ def quality_against_design(
     tested_within: dict[str, bool],
     modelled: set[str],
     n_regions: int,
+    motion: str | None = None,
 ) -> Iterator[Note]:
     """`measures` has a row for each scan. `modelled` are the columns that the design has."""
-    design, settled = pd.concat([x, confounds], axis=1), set(map(quality_kind, modelled))
+    design = pd.concat([x, confounds], axis=1)
+    settled = {quality_kind(name, motion) for name in modelled}
 
     def links_of(values: pd.Series) -> dict[str, _Link]:
         return {c: _link(values, design, c, people, tested_within.get(c, False)) for c in x}
 
     for name in map(str, measures):
-        kind = quality_kind(name)
+        kind = quality_kind(name, motion)
         if kind not in _MEANINGS or kind in settled:
             continue
         values = (

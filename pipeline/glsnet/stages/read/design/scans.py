@@ -28,6 +28,7 @@ class UsedScans:
     table: pd.DataFrame  # participant_id, session, and the columns as the user knows them
     columns: dict[str, Column]  # as they are modelled
     exclusions: list[Exclusion]
+    measured: pd.DataFrame  # the columns that `[measures]` lists
 
 
 def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
@@ -63,7 +64,11 @@ def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
         if name in facts.scans and name not in shown
     }
     table = ids.assign(**{name: values[rows] for name, values in shown.items()})
-    return UsedScans(rows, table, columns, exclusions)
+    responses = {
+        name: np.asarray(cohort.measured.get(name, facts.scans.get(name)), dtype=float)[rows]
+        for name in study.settings.measures.columns
+    }
+    return UsedScans(rows, table, columns, exclusions, pd.DataFrame(responses, table.index))
 
 
 def _reasons(study: Study, cohort: Cohort, facts: NetworkFacts, measured: list[str]) -> np.ndarray:
@@ -74,12 +79,15 @@ def _reasons(study: Study, cohort: Cohort, facts: NetworkFacts, measured: list[s
         if name in cohort.measure_filters and isinstance(rule, Bounds)
     }
     reasons = facts.scans["excluded"].to_numpy(dtype=object, copy=True)
-    for name in dict.fromkeys([*bounds, *measured]):
+    responses = [name for name in study.settings.measures.columns if name not in cohort.measured]
+    for name in [*bounds, *measured, *responses]:
         if name not in facts.scans:
+            source = f", and glsnet can only measure it from {_MEASURE_SOURCES.get(name)}"
             raise InputError(
-                f"{study.path}: {name} is not a column of the table, and glsnet can only measure "
-                f"it from {_MEASURE_SOURCES[name]}."
+                f"{study.path}: {name} is not a column of the table"
+                f"{source if name in _MEASURE_SOURCES else ''}."
             )
+    for name in dict.fromkeys([*bounds, *measured]):
         for k, value in enumerate(facts.scans[name]):
             reason = f"no value for {name}" if np.isnan(value) else ""
             reasons[k] = (

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from glsnet_core.analysis import Product, parse_product
@@ -15,7 +16,7 @@ from ....runtime.messages import Exclusion, InputError, Note, Problems, listing
 from ....study.files import MOTION_COMPANIONS, ScanFiles, Study, as_sessions
 from ....study.repeats import check_repeats, check_session_names, require_no_whole_beside_parts
 from ....study.settings import NetworksSettings, ParticipantsSettings
-from .columns import Column, labels_for, read_column
+from .columns import Column, crossed, labels_for, read_column, read_numbers
 from .ids import (
     check_one_person_for_each_id,
     may_repeat_people,
@@ -51,6 +52,18 @@ class Cohort:
     notes: list[Note]
     quality: pd.DataFrame  # for each scan, what the tables say of its motion and length
     families: list[str] | None
+    measured: pd.DataFrame  # for each scan, the tables' columns that `[measures]` lists
+
+    def subset(self, kept: np.ndarray) -> "Cohort":
+        """Only the scans at these positions."""
+        return replace(
+            self,
+            scans=[self.scans[k] for k in kept],
+            columns={name: replace(c, values=c.values[kept]) for name, c in self.columns.items()},
+            quality=self.quality.iloc[kept].reset_index(drop=True),
+            families=self.families and [self.families[k] for k in kept],
+            measured=self.measured.iloc[kept].reset_index(drop=True),
+        )
 
 
 def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
@@ -64,23 +77,31 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
             tables = [with_row_numbers(tables[0], notes, warn)]
     terms = _parse_terms(settings, tables, study.path)
     modelled = [piece.column for term in terms.values() for piece in term]
-    modelled = list(dict.fromkeys([*modelled, *filter(None, [settings.blocks])]))
+    modelled = list(dict.fromkeys([*modelled, *settings.block_columns]))
+    responses = study.settings.measures.columns
+    _require_other_columns(responses, modelled, study.path)
+    of_one_scan = [*responses, *filter(None, [settings.motion])]
     wanted = list(dict.fromkeys([*modelled, *filter(None, [settings.relatives]), *settings.keep]))
     require_factors_by_name(tables[0], settings.covariates + settings.confounds)
     tables = [_with_indicator_factors(table, wanted, notes) for table in tables]
-    in_tables = [name for name in wanted if any(t.position(name) is not None for t in tables)]
+    in_tables = [
+        name
+        for name in dict.fromkeys(wanted + of_one_scan)
+        if any(table.position(name) is not None for table in tables)
+    ]
     parts = study.scans[0].parts if study.scans else {}
     in_paths = ["session", *(stack.columns if stack else parts)]
     problems = Problems()
     with problems.gathering():
         described = [*settings.levels, *settings.factors, *settings.units, *settings.titles]
-        columns_in_tables([*wanted, *described], tables, in_paths)
+        columns_in_tables([*wanted, *of_one_scan, *described], tables, in_paths)
 
     with problems.gathering():
         sidecars = Sidecars(study.table_files, notes, tables)
         settings = sidecars.with_codes(settings)
         notes += check_one_person_for_each_id(tables, settings)
-        records = read_records(tables, settings, in_tables, notes, in_paths[1:])
+        uncarried = set(of_one_scan) - set(modelled)
+        records = read_records(tables, settings, in_tables, notes, in_paths[1:], uncarried)
         for name in in_tables:
             if not labels_for(name, settings):
                 notes += check_meaning_of_m(name, [record.cells[name] for record in records])
@@ -97,21 +118,49 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         for name in [name for name in modelled if name in tested]:
             notes += check_lost_groups(name, rows, left_out, settings, study.path)
         columns = _read_columns(modelled, rows, settings, sidecars, notes)
+        numbers = {
+            name: read_numbers(name, [row.cells[name] for row in rows], notes)
+            for name in of_one_scan
+            if name in in_tables
+        }
     problems.stop_if_any()
+    if len(settings.block_columns) > 1 and set(settings.block_columns) <= set(columns):
+        columns[settings.block_name] = crossed([columns[n] for n in settings.block_columns])
     scans = [replace(scan, subject=row.subject) for scan, row in pairs]
     _require_each_volume_once(study.path, scans)
     if not settings.session_name:
         notes += check_session_names([(scan.subject, scan.session) for scan in scans])
     filters = [name for name in settings.keep if name not in known]
-    quality = pd.DataFrame([row.quality for row in rows], range(len(rows)))
-    notes += _note_unchecked_motion(scans, [*quality, *wanted], study.settings.networks.source)
+    quality = _quality_of(rows, settings.motion, numbers)
+    if not settings.motion:
+        notes += _note_unchecked_motion(scans, [*quality, *wanted], study.settings.networks.source)
     notes += unused_family_columns(tables, settings, {scan.subject for scan in scans})
     families = None
     if settings.relatives:
         if settings.relatives not in known:
             tables[0].require(settings.relatives)
         families = families_of(settings.relatives, rows, notes)
-    return Cohort(scans, columns, terms, filters, exclusions, notes, quality, families)
+    measured = pd.DataFrame({n: numbers[n] for n in responses if n in numbers}, range(len(rows)))
+    return Cohort(scans, columns, terms, filters, exclusions, notes, quality, families, measured)
+
+
+def _require_other_columns(responses: list[str], modelled: list[str], study: Path) -> None:
+    if both := [name for name in responses if column_key(name) in map(column_key, modelled)]:
+        raise InputError(
+            f"{study}: {listing(both)} is under [measures] columns and in the design, so it would "
+            "be tested against itself. Keep one."
+        )
+
+
+def _quality_of(
+    rows: list[TableRow], motion: str | None, numbers: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    """The column that `motion` names takes the place of those that are only named like it."""
+    quality = pd.DataFrame([row.quality for row in rows], range(len(rows)))
+    if motion is None or motion not in numbers:
+        return quality
+    others = [name for name in quality.columns if not is_motion(name, motion)]
+    return quality[others].assign(**{motion: numbers[motion]})
 
 
 def _tables_of(study: Study, notes: list[Note]) -> list[Table]:
@@ -221,5 +270,9 @@ def _note_unchecked_motion(scans: list[ScanFiles], columns: list[str], source: s
     companions = {role for scan in scans for role in scan.runs[0].companions}
     if in_table or companions & set(MOTION_COMPANIONS) or source == "bold":
         return []
-    text = "Head motion was not checked, since nothing gives it. Add a column mean_fd to check it."
-    return [Note(text)]
+    return [
+        Note(
+            "Head motion was not checked, since nothing gives it. Add a column mean_fd, or set "
+            "motion to the column that holds it."
+        )
+    ]

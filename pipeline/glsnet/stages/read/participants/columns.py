@@ -74,7 +74,7 @@ def read_column(
     column = column or _stored_factor(name, cells, subjects, settings, declared.order, notes)
     column = column or _by_content(name, cells, subjects, settings, notes)
     if not labels_for(name, settings):
-        if not is_place(name) and name not in (settings.blocks, "session"):
+        if not is_place(name) and name not in (*settings.block_columns, "session"):
             notes += codes_for_no_answer(name, cells, declared.levels)
         if column.levels:
             notes += stray_characters(name, cells, subjects)
@@ -82,6 +82,29 @@ def read_column(
     if column.levels or column.unit:
         return column
     return replace(column, unit=_unit(name, column.values, settings, declared, notes))
+
+
+def read_numbers(name: str, cells: list[Cell], notes: list[Note]) -> np.ndarray:
+    """A column that is measured, and not modelled. Its gaps are NaN."""
+    given = [cell for cell in cells if not cell.missing]
+    require_results(name, given)
+    if words := [cell for cell in given if cell.number is None][:5]:
+        advice = "which is not a number. Correct it, or list it under missing."
+        raise InputError(*(f'{cell.place}: {name} is "{cell.text}", {advice}' for cell in words))
+    if not given:
+        raise InputError(f"{name} is blank for every scan. Fill it in, or remove it.")
+    require_one_decimal_mark(name, given)
+    notes += codes_for_no_answer(name, given, {})
+    return np.array([np.nan if cell.missing else cell.number for cell in cells], dtype=float)
+
+
+def crossed(factors: list[Column]) -> Column:
+    """One factor with a level for each combination that occurs."""
+    rows = list(zip(*(factor.values for factor in factors), strict=True))
+    labels = {row: "_".join(row) for row in sorted(set(rows))}
+    if len(set(labels.values())) < len(labels):
+        labels = {row: repr(row) for row in labels}
+    return Column(np.array([labels[row] for row in rows], dtype=object), list(labels.values()))
 
 
 def _stored_factor(
@@ -109,7 +132,7 @@ def _is_too_varied(factor: Column, subjects: list[str]) -> bool:
 
 
 def _is_listed_as_factor(name: str, settings: ParticipantsSettings) -> bool:
-    return column_key(name) in map(column_key, [*settings.factors, settings.blocks or ""])
+    return column_key(name) in map(column_key, settings.factors + settings.block_columns)
 
 
 def _in_time(name: str, cells: list[Cell], notes: list[Note]) -> Column | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -26,8 +26,9 @@ MEASURES = (
 FROM_FILES = (*MEASURES, "session")
 _OTHER_NAMES = {
     "mean_fd": re.compile(
-        r"(func|rest|rsfmri)?(mean|avg|average|median)?(fd|framewisedisplacement|(head)?motion|relrms)"
-        r"(mean|avg|power|jenkinson)?(mm)?"
+        r"(func|rest|rsfmri|mean|avg|average|median|rel(ative)?|head)*"
+        r"((fd|framewisedisplacement|motion|movement)(rel(ative)?)?(rms)?|rmsd|rms(fd|motion)"
+        r"|rel(ative)?(mean)?rms(motion)?)(mean|avg|median|power|jenk(inson)?|rest|mm)*"
     ),
     "n_volumes": re.compile(r"(n|num|numberof|usable)(vols|volumes|frames|timepoints)"),
 }
@@ -44,15 +45,18 @@ class TableRow:
     quality: dict[str, float]
 
 
-def quality_kind(name: str) -> str:
-    """The measure that a column's name stands for, or else that name."""
+def quality_kind(name: str, motion: str | None = None) -> str:
+    """The measure that a column stands for, or else its name. `motion` is the study's key."""
+    if motion and column_key(name) == column_key(motion):
+        return "mean_fd"
     key = re.sub(r"[\W_]", "", name.casefold())
     return next((kind for kind, names in _OTHER_NAMES.items() if names.fullmatch(key)), name)
 
 
-def is_motion(name: str) -> bool:
-    """Whether a column's name says head motion, and not emotion."""
-    return quality_kind(name) == "mean_fd" or bool(re.search("(?<!e)(?<!loco)motion", name.lower()))
+def is_motion(name: str, motion: str | None = None) -> bool:
+    """Whether a column holds head motion, and not emotion. `motion` is the study's key."""
+    in_name = re.search("(?<!e)(?<!loco)motion", name.lower())
+    return quality_kind(name, motion) == "mean_fd" or bool(in_name)
 
 
 def read_tables(
@@ -111,8 +115,12 @@ def read_records(
     columns: list[str],
     notes: list[Note],
     in_paths: Iterable[str] = (),
+    of_one_scan: Container[str] = (),
 ) -> list[TableRow]:
-    """The tables need not have the columns that are `in_paths`."""
+    """The tables need not have the columns that are `in_paths`.
+
+    Gaps are filled from a person's other visits, but not in the columns `of_one_scan`.
+    """
     of_tables: list[tuple[frozenset[str], list[TableRow]]] = []
     visits: list[TableRow] = []
     problems = Problems()
@@ -138,7 +146,8 @@ def read_records(
         records = _merge(records, [row for _, rows in alike for row in rows], keep_unmatched=True)
     records = _merge(records, visits, keep_unmatched=not records)
     for name in columns:
-        _carry(records, name, notes)
+        if name not in of_one_scan:
+            _carry(records, name, notes)
     return records
 
 

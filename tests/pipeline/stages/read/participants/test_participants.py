@@ -141,7 +141,7 @@ def test_interactions_and_powers_are_centred(study):
     ("participants", "message"),
     [
         ({"covariates": ["age", "months"]}, "collinear: age, months"),
-        ({"covariates": ["age"], "confounds": ["ward", "sex"]}, "collinear: ward, sex"),
+        ({"covariates": ["ward"], "confounds": ["sex"]}, "collinear: ward, sex"),
         ({"keep": {"sex": ["F"]}}, "sex is constant"),
         ({"covariates": ["agee"]}, 'no column "agee". Did you mean "age"'),
         ({"confounds": ["n_volumes"]}, "only measure it from time series"),

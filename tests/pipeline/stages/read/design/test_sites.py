@@ -1,0 +1,54 @@
+"""Where a scan was made is adjusted for, at its finest level."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from glsnet import InputError
+
+from .....helpers import read, said
+from ..participants.cohorts import TABLE, study_of
+
+SITE = np.arange(24) // 4
+NESTED = TABLE.assign(
+    study=np.where(SITE < 3, "first", "second"), site=np.array(list("abcdef"))[SITE]
+)
+RENUMBERED = NESTED.assign(site=SITE % 3 + 1)
+BOTH = ["study", "site"]
+
+
+def assert_six_sites_are_fitted(design):
+    fitted = np.c_[np.ones(24), design.confounds]
+    assert fitted.shape[1] == 6 == np.linalg.matrix_rank(np.c_[fitted, pd.get_dummies(SITE)])
+
+
+def warnings_of(reading):
+    return said(note for note in reading.notes if note.warning)
+
+
+@pytest.mark.parametrize("rows", [NESTED, RENUMBERED], ids=["nested", "renumbered"])
+def test_several_columns_of_blocks_make_one_site(tmp_path, rows):
+    reading = read(study_of(tmp_path, rows, confounds=BOTH, blocks=BOTH))[0]
+    np.testing.assert_array_equal(reading.design.blocks, SITE)
+    assert_six_sites_are_fitted(reading.design)
+    assert not re.search("site|study", warnings_of(reading))
+
+
+def test_a_study_gives_way_to_the_sites_within_it(tmp_path):
+    reading = read(study_of(tmp_path, NESTED, confounds=BOTH))[0]
+    assert_six_sites_are_fitted(reading.design)
+    assert "study follows from site" in said(reading.notes)
+
+
+@pytest.mark.parametrize("confounds", [[], ["study"], ["lot"], ["Lot"]])
+def test_what_is_harmonised_is_a_confound_too(tmp_path, confounds):
+    rows = NESTED.drop(columns="site").assign(lot=SITE)
+    study = study_of(tmp_path, rows, {"harmonise": "lot"}, confounds=confounds)
+    assert_six_sites_are_fitted(read(study)[0].design)
+
+
+def test_a_covariate_cannot_be_harmonised(tmp_path):
+    with pytest.raises(InputError, match="remove the effect of the covariate site"):
+        read(study_of(tmp_path, NESTED, {"harmonise": "site"}, covariates=["site"]))
