@@ -1,7 +1,10 @@
 """How kernels are compiled: cached on disk where possible, and free of the GIL."""
 
 import hashlib
+import os
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any, TypeVar, cast
@@ -11,11 +14,22 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of some undocumented options that this Numba has. Kernels are right without them."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 # Compiled code allocates nothing, so it need not count references to its arrays.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"} | _if_known(no_cfunc_wrapper=True, _nrt=False)
 # Sums may be reordered so that they vectorise; NaN keeps its meaning.
 _LOOP_OPTIONS: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
 SCALAR_OPTIONS = _OPTIONS | {"fastmath": {"contract"}, "forceinline": True}
+_noted: set[tuple[Any, str]] = set()
 
 
 @cache
@@ -76,3 +90,23 @@ def cached_signatures(dispatcher: Any) -> list[tuple[Any, ...]]:
     except AttributeError:  # no cache, or a Numba that keeps it elsewhere
         on_disk = []
     return [*dispatcher.signatures, *on_disk]
+
+
+def note_compiled(compiled: Any, variant: str) -> None:
+    """Leave a mark beside a kernel's cache, which Numba gives no public way to look into."""
+    if (compiled, variant) not in _noted and (mark := _mark(compiled, variant)):
+        with suppress(OSError):
+            os.close(os.open(mark, os.O_CREAT | os.O_WRONLY, 0o666))
+    _noted.add((compiled, variant))
+
+
+def was_compiled(compiled: Any, variant: str) -> bool:
+    """In this process, or in another with the same sources, Python and Numba."""
+    mark = _mark(compiled, variant)
+    return (compiled, variant) in _noted or bool(mark and os.access(mark, os.F_OK))
+
+
+def _mark(compiled: Any, variant: str) -> str | None:
+    folder = compiled.stats.cache_path
+    parts = compiled.__qualname__, variant, sys.implementation.cache_tag, numba.__version__
+    return folder and f"{folder}{os.sep}{'-'.join(parts)}"

@@ -4,14 +4,16 @@ Blocks are cut by the size of the data, never by the number of threads, and BLAS
 thread meanwhile. So the two never compete, and no result depends on the thread count.
 """
 
+import ctypes
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import joblib
 import numba
@@ -33,6 +35,8 @@ _blas_lock = threading.Lock()
 _blas_limit = ExitStack()
 _blas_users = 0
 _this_thread = threading.local()
+_ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
+_BLAS_THREADING_SINGLE_THREADED = 1
 
 
 @cache
@@ -45,6 +49,15 @@ def _granted_cpus() -> int:
     return max(1, min(_usable_cpus(), int(slurm))) if slurm.isdigit() else _usable_cpus()
 
 
+def _numba_threads() -> int:
+    """Numba would start its own pool to answer, and fix how the program may start processes."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # not started, so its setting is still the first
+        return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    return int(numba.get_num_threads())
+
+
 def thread_count() -> int:
     """Say how many threads glsnet uses.
 
@@ -53,7 +66,8 @@ def thread_count() -> int:
     int
         The least that Numba's setting, the container and SLURM allow.
     """
-    return min(int(numba.get_num_threads()), _granted_cpus())
+    granted = min(_numba_threads(), _granted_cpus())
+    return min(granted, getattr(_this_thread, "limit", None) or granted)
 
 
 @contextmanager
@@ -77,17 +91,40 @@ def limit_threads(count: int | None) -> Iterator[None]:
     ...     thread_count()
     1
     """
-    before = numba.get_num_threads()
-    numba.set_num_threads(min(count or before, before))
+    if count is not None and count < 0:
+        raise ValueError(f"The number of threads must be 1 or more; got {count}.")
+    before = getattr(_this_thread, "limit", None)
+    _this_thread.limit = min(filter(None, (count, before)), default=None)
     try:
         yield
     finally:
-        numba.set_num_threads(before)
+        _this_thread.limit = before
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+@cache
+def _accelerate() -> Any:
+    """Apple's BLAS, which threadpoolctl does not know. Its switch came with macOS 15."""
+    with suppress(OSError):
+        if sys.platform == "darwin" and hasattr(
+            library := ctypes.CDLL(_ACCELERATE), "BLASSetThreading"
+        ):
+            return library
+    return None
+
+
+@contextmanager
+def _serial_accelerate() -> Iterator[None]:
+    """Unlike the other libraries' setting, this one is each thread's own."""
+    with ExitStack() as restore:
+        if library := _accelerate():
+            restore.callback(library.BLASSetThreading, library.BLASGetThreading())
+            library.BLASSetThreading(_BLAS_THREADING_SINGLE_THREADED)
+        yield
 
 
 @contextmanager
@@ -99,7 +136,8 @@ def serial_blas() -> Iterator[None]:
             _blas_limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
         _blas_users += 1
     try:
-        yield
+        with _serial_accelerate():
+            yield
     finally:
         with _blas_lock:
             _blas_users -= 1
@@ -109,6 +147,8 @@ def serial_blas() -> Iterator[None]:
 
 def _mark_as_worker() -> None:
     _this_thread.is_worker = True
+    if library := _accelerate():
+        library.BLASSetThreading(_BLAS_THREADING_SINGLE_THREADED)
 
 
 def _threads_to_spread_over() -> int:
@@ -159,7 +199,7 @@ def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         return
 
     def limited() -> Result:
-        with limit_threads(threads):
+        with limit_threads(threads), _serial_accelerate():
             return work()
 
     pool = ThreadPoolExecutor(1)
