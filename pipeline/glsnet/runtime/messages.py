@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 _MOST_LINES, _MOST_ALIKE = 30, 10
+# loky replaces a worker that has grown by 300 MB, and warns, although no work is lost.
+WORKER_RESTARTED = "A worker stopped while some jobs were given to the executor"
 
 
 class InputError(ValueError):
@@ -80,6 +82,7 @@ def warnings_as_notes(notes: list[Note], mild: tuple[type[Warning], ...] = ()) -
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", WORKER_RESTARTED)
         try:
             yield
         except InputError:

@@ -1,25 +1,28 @@
-"""Where independent pieces of work run: here, in local processes, or on a Dask cluster."""
+"""Where independent pieces of work run: here, in local processes, or on a Dask cluster.
+
+Local processes are loky's. They start afresh on every system, and do not import the caller's
+script, which therefore needs no `__main__` guard.
+"""
 
 import os
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
 from importlib import import_module
 from queue import SimpleQueue
 from typing import Any
 
-from .garbage import collect_rarely
-from .messages import InputError
+from .messages import WORKER_RESTARTED, InputError
+from .process import ONE_BLAS_THREAD, after_the_call, collect_rarely, leaving_no_trace
 
 # Like the built-in map.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,11 @@ class Workers:
             return self._on_cluster(function, items)
         from joblib import Parallel, delayed, parallel_config
 
-        with parallel_config("loky", initializer=_prepare_worker, initargs=(os.getpid(),)):
+        if self.jobs > 1:
+            after_the_call(_end_pool)
+        with parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_prepare_worker, initargs=(os.getpid(),)
+        ):
             pool = Parallel(self.jobs, return_as="generator")
         return _explaining_deaths(
             pool(delayed(function)(item) for item in items), BrokenExecutor, "fewer --jobs"
@@ -123,13 +130,20 @@ def _process() -> Iterator[Any]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     other = ProcessPoolExecutor(
-        1, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        1, initializer=_prepare_worker, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
     )
     try:
         yield other
     finally:
         # It holds nothing, and an orderly exit takes a while.
         other.shutdown(kill_workers=True)
+
+
+def _end_pool() -> None:
+    """joblib would keep its processes for minutes, with their memory and their mapped files."""
+    from joblib.externals.loky import get_reusable_executor
+
+    get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
 
 def _load(module: str) -> None:
@@ -150,16 +164,14 @@ def _explaining_deaths(
 
 def _prepare_worker(parent: int) -> None:
     import psutil
-    from joblib.externals.loky import process_executor
 
     collect_rarely()
-    # joblib takes a worker that has grown, as one does by drawing, for a leak, and warns.
-    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 
     def watch() -> None:
         """If the run is killed, its workers would otherwise linger for minutes."""
         with suppress(psutil.Error):
-            while psutil.Process(parent).status() != psutil.STATUS_ZOMBIE:
+            run = psutil.Process(parent)
+            while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.5)
         os._exit(1)
 
@@ -180,31 +192,23 @@ def _unwrap(wrapped: _Opaque) -> Any:
 def _call(function: Callable[[Any], Any], item: _Opaque) -> Any:
     """Dask gives a task one core. It would otherwise start a thread for each that the node has."""
     from glsnet_core import limit_threads
+    from glsnet_core.analysis import serial_blas
 
-    _hold_blas_to_one_thread()
-    with limit_threads(1):
+    with limit_threads(1), serial_blas():
         return function(item.content)
-
-
-@cache
-def _hold_blas_to_one_thread() -> None:
-    """For the worker's life: the setting is global, and its tasks overlap."""
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1, user_api="blas")
 
 
 @contextmanager
 def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """Hold this process to `jobs` cores, and connect to the scheduler if there is one."""
-    from threadpoolctl import threadpool_limits
-
     from glsnet_core import limit_threads, thread_count
+    from glsnet_core.analysis import serial_blas
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more; got {jobs}.")
     jobs = min(jobs or thread_count(), thread_count())
-    with limit_threads(jobs), threadpool_limits(1, user_api="blas"):
+    with leaving_no_trace(), limit_threads(jobs), serial_blas():
+        warnings.filterwarnings("ignore", WORKER_RESTARTED)
         if scheduler is None:
             yield Workers(jobs)
         else:
