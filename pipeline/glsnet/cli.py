@@ -1,15 +1,14 @@
 """The command line. Heavy imports wait until a command needs them."""
 
 import argparse
-import atexit
-import gc
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from . import __version__
-from .runtime.garbage import collecting_rarely
 from .runtime.messages import InputError
+from .runtime.process import prepare_command_line
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -49,6 +48,11 @@ def _parser() -> argparse.ArgumentParser:
         reader.add_argument("study", type=Path, metavar="study.toml")
         reader.add_argument("--jobs", type=int, metavar="N", help="use at most N cores")
     run.add_argument("--out", type=Path, metavar="DIR", help="default: results, beside the study")
+    run.add_argument(
+        "--figures",
+        choices=("all", "main", "none"),
+        help="which figures to draw; default: as the study says, or all",
+    )
     run.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over a Dask cluster")
     run.add_argument("--quiet", action="store_true", help="print no progress")
 
@@ -102,17 +106,24 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    import json
-
     from .commands.run import update
     from .runtime.progress import Progress
 
-    progress = Progress(arguments.quiet)
-    out = update(arguments.study, arguments.out, arguments.jobs, arguments.scheduler, progress)
-    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
-    print(*summary["findings"], f"Report: {out / 'report.html'}", sep="\n")
+    def announce(summary: dict[str, Any]) -> None:
+        for warning in summary["warnings"]:
+            print(f"Warning: {warning}", file=sys.stderr)
+        print(*summary["findings"], sep="\n", flush=True)
+
+    out = update(
+        arguments.study,
+        arguments.out,
+        arguments.jobs,
+        arguments.scheduler,
+        Progress(arguments.quiet),
+        arguments.figures,
+        announce,
+    )
+    print(f"Report: {out / 'report.html'}")
 
 
 def _replicate(arguments: argparse.Namespace) -> None:
@@ -135,15 +146,10 @@ def _plot(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: list[str] | None = None) -> int:
+    prepare_command_line()
     arguments = _parser().parse_args(argv)
-    if hasattr(sys.stdout, "reconfigure"):
-        # A region's name must not end a run on a console that lacks its letters.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    # At exit Python would search every library's objects for garbage, several times.
-    atexit.register(gc.freeze)
     try:
-        with collecting_rarely():
-            arguments.action(arguments)
+        arguments.action(arguments)
     except (InputError, OSError) as error:
         print(f"glsnet: {error}", file=sys.stderr)
         return _BAD_INPUT

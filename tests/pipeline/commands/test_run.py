@@ -1,0 +1,56 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+import glsnet
+from glsnet.cli import main
+from glsnet.runtime.workers import Workers
+from glsnet.stages.write.figures import render
+
+from ...helpers import write_study
+
+
+def test_figures_override_the_study_and_recompute_nothing(study, no_figures, capsys):
+    study.write_text(study.read_text() + '[outputs]\nfigures = "main"\n')
+    assert glsnet.run(study, quiet=True).summary["settings"]["outputs"]["figures"] == "main"
+    assert main(["run", str(study), "--figures", "none"]) == 0
+    said = capsys.readouterr().err
+    assert "evidence: reused" in said and "running" not in said
+    saved = glsnet.load_results(study.with_name("results"))
+    assert saved.summary["settings"]["outputs"]["figures"] == "none"
+    glsnet.run(study, figures="none")
+    assert "Nothing has changed" in capsys.readouterr().err
+    with pytest.raises(glsnet.InputError, match='"all", "main" or "none"; got False'):
+        glsnet.run(study, figures=False)
+
+
+def test_the_verdicts_are_printed_once_and_before_any_figure(study, monkeypatch, capsys):
+    printed = []
+    monkeypatch.setattr(
+        render, "panels", lambda *_, **__: printed.append(capsys.readouterr()) or []
+    )
+    assert main(["run", str(study), "--quiet", "--jobs", "1"]) == 0
+    findings = glsnet.load_results(study.with_name("results")).summary["findings"]
+    assert findings and printed[0].out.splitlines() == findings
+    assert capsys.readouterr().out.startswith("Report: ")
+    assert main(["run", str(study), "--quiet"]) == 0
+    assert capsys.readouterr().out.splitlines()[:-1] == findings
+
+
+def test_without_figures_no_process_stands_by(study, no_figures, monkeypatch):
+    monkeypatch.delattr(Workers, "standing_by")
+    assert len(glsnet.run(study, quiet=True, figures="none").tests) == 2
+
+
+def test_output_that_is_sent_to_a_file_is_utf_8(study):
+    write_study(study.parent, participants={"titles": {"age": "Wiek ≤ 60, Łódź"}})
+    with study.with_name("log").open("wb") as log:
+        subprocess.run(
+            [sys.executable, "-m", "glsnet", "run", study, "--figures", "none", "--jobs", "1"],
+            env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+            stdout=log,
+            check=True,
+        )
+    assert "Wiek ≤ 60, Łódź" in study.with_name("log").read_text(encoding="utf-8")
