@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
+from .runtime.limits import explaining_lack_of_memory
 from .runtime.messages import InputError
 from .runtime.process import prepare_command_line
 
@@ -149,12 +150,10 @@ def main(argv: list[str] | None = None) -> int:
     prepare_command_line()
     arguments = _parser().parse_args(argv)
     try:
-        arguments.action(arguments)
+        with explaining_lack_of_memory():
+            arguments.action(arguments)
     except (InputError, OSError) as error:
         print(f"glsnet: {error}", file=sys.stderr)
-        return _BAD_INPUT
-    except MemoryError:
-        print("glsnet: out of memory. Use fewer jobs or permutations.", file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         print(

@@ -18,6 +18,7 @@ from importlib import import_module
 from queue import SimpleQueue
 from typing import Any
 
+from .limits import explaining_lack_of_memory
 from .messages import WORKER_RESTARTED, InputError
 from .process import ONE_BLAS_THREAD, after_the_call, collect_rarely, leaving_no_trace
 
@@ -207,7 +208,7 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be 1 or more; got {jobs}.")
     jobs = min(jobs or thread_count(), thread_count())
-    with leaving_no_trace(), limit_threads(jobs), serial_blas():
+    with leaving_no_trace(), explaining_lack_of_memory(), limit_threads(jobs), serial_blas():
         warnings.filterwarnings("ignore", WORKER_RESTARTED)
         if scheduler is None:
             yield Workers(jobs)

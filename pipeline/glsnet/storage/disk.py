@@ -1,8 +1,10 @@
 """Small operations on glsnet's hidden files, any of which may be missing or damaged."""
 
 import json
+import os
 import shutil
 from pathlib import Path
+from typing import Any
 
 from .fingerprints import stamp
 
@@ -32,3 +34,17 @@ def make_folder(path: Path) -> None:
     if not path.is_dir():
         remove(path)
         path.mkdir(parents=True)
+
+
+def map_scratch_file(path: Path) -> Any:
+    """Map a .npy file that is about to be deleted.
+
+    Windows cannot delete a mapped file, but can be asked to when its last user lets go.
+    """
+    import numpy as np
+
+    temporary = getattr(os, "O_TEMPORARY", 0)
+    with open(path, "rb", opener=lambda name, flags: os.open(name, flags | temporary)) as file:
+        np.lib.format.read_magic(file)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        return np.memmap(file, dtype, "r", file.tell(), shape)
