@@ -53,24 +53,22 @@ class Features:
 
     def of_block(self, edges: np.ndarray) -> np.ndarray:
         """(edges, scans) in float32."""
-        values, basis = (
-            edge_scores(self.sample.stack.values(edges), self.family)[0],
-            self._confounds,
-        )
+        values = edge_scores(self.sample.stack.values(edges), self.family)[0]
         missing = np.isnan(values)
-        seen = np.maximum(len(basis) - missing.sum(axis=1), 1)
-        if missing.any():
-            values = np.where(missing, 0, values)
+        has_gaps, seen = missing.any(), np.full(len(values), values.shape[1])
+        if has_gaps:
+            values, seen = np.where(missing, 0, values), np.maximum(seen - missing.sum(axis=1), 1)
         means = values.sum(axis=1) / seen
         residuals = values - means[:, None]
-        # Twice with gaps, since the first fit took each gap for a scan at the mean.
-        for _ in range(2 if missing.any() else 1):
-            residuals[missing] = 0
-            residuals -= (residuals @ basis) @ basis.T
-        residuals[missing] = 0
+        gaps = np.nonzero(missing) if has_gaps else np.s_[:0]
+        # Twice with gaps, since the first fit takes each gap for a scan at the mean.
+        for _ in range(2 if has_gaps else 1):
+            residuals[gaps] = 0
+            residuals -= (residuals @ self._confounds) @ self._confounds.T
+        residuals[gaps] = 0
         spread = np.sqrt(np.einsum("ij,ij->i", residuals, residuals) / seen)
         spread[spread <= 1e-10 * np.abs(means)] = np.inf
-        return np.divide(residuals, spread[:, None], dtype=np.float64).astype(np.float32)
+        return np.multiply(residuals, 1 / spread[:, None], out=np.empty(values.shape, np.float32))
 
     @cached_property
     def missing_share(self) -> float:

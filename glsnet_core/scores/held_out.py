@@ -12,7 +12,7 @@ from .prediction import Performance, Prediction, predict
 from .ridge import fit_ridge, whitened_scores
 from .size import CROSS_VALIDATED, EffectSize, effect_size
 from .stacking import mixture
-from .strongest import fit_strongest
+from .strongest import edge_strengths, fit_strongest
 from .target import Target
 
 __all__ = ["N_FOLDS", "Score", "can_be_scored", "held_out_score", "learn"]
@@ -71,7 +71,9 @@ def learn(features: Features, target: Target, folds: Folds) -> tuple[np.ndarray,
     # gives the weights, and then needs only the first fits: of everyone, and their inner folds.
     n_plain = 1 + len(everyone.inner) if features.can_be_whitened else training.shape[1]
     plain = fit_ridge(features, target, training[:, :n_plain])
-    strongest = fit_strongest(features, target, training)
+    if (strengths := plain.strengths) is None:
+        strengths = edge_strengths(features, target, training)
+    strongest = fit_strongest(features, target, strengths)
 
     def adjusted(*learnt: np.ndarray) -> np.ndarray:
         n_fits = learnt[0].shape[1]

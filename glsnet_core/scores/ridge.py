@@ -6,7 +6,7 @@ The penalty is the features' mean eigenvalue. It needs no tuning, and so no cova
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, cholesky, lapack
 
 from ..data.predictors import column_basis
 from .features import Features
@@ -19,6 +19,7 @@ _ALL_UNITS = -1
 class Learnt:
     scores: np.ndarray  # (scans, fits): of every scan, from each fit's training scans
     weights: np.ndarray  # (edges,): of the first fit, on the plain features
+    strengths: np.ndarray | None = None  # as `edge_strengths` gives them, if they came for free
 
 
 def fit_ridge(features: Features, target: Target, training: np.ndarray) -> Learnt:
@@ -43,31 +44,37 @@ def _duals(gram: np.ndarray, target: Target, training: np.ndarray) -> np.ndarray
     """Leaving units out is giving each a column of its own, so one inverse serves every fit."""
     x, nuisance = _known(target)
     reduced = target.of_units(target.of_units(gram).T)
-    penalty, identity = np.trace(reduced) / len(x) or 1.0, np.eye(len(x))
-    inverse = cho_solve(cho_factor(reduced + penalty * identity, lower=True), identity)
+    penalty = np.trace(reduced) / len(x) or 1.0
+    inverse = _inverse(reduced + penalty * np.eye(len(x)))
     along = inverse @ nuisance
     inverse -= along @ np.linalg.solve(nuisance.T @ along, along.T)
-    # Its blocks are singular where a confound's level is left out whole.
-    steadied = inverse + 1e-10 / penalty * identity
     whole, absorbed = inverse @ x, np.zeros(training.shape)
     for fit, kept in enumerate(training.T):
         if len(gone := np.flatnonzero(~kept)):
-            block = cho_factor(steadied[gone][:, gone], check_finite=False)
-            absorbed[gone, fit] = cho_solve(block, whole[gone], check_finite=False)
+            # The block alone is singular where a confound's level is left out whole.
+            block = inverse[gone].take(gone, axis=1) + 1e-10 / penalty * np.eye(len(gone))
+            absorbed[gone, fit] = cho_solve(cho_factor(block), whole[gone])
     return target.level.spread(((whole[:, None] - inverse @ absorbed) * training).T).T
+
+
+def _inverse(positive: np.ndarray) -> np.ndarray:
+    """From the Cholesky factor, which is three times as fast as solving for the identity."""
+    lower = lapack.dpotri(cholesky(positive, lower=True), lower=True)[0]
+    return lower + np.tril(lower, -1).T
 
 
 def _block_by_block(features: Features, target: Target, training: np.ndarray) -> Learnt:
     """For more scans than a Gram matrix can hold: the mean of one ridge for each block of edges."""
     x, nuisance = _known(target)
     known, k = np.column_stack([nuisance, x]), nuisance.shape[1]
-    known_sums = [known[kept].T @ known[kept] for kept in training.T]
+    known_sums = known.T @ known - np.array([known[gone].T @ known[gone] for gone in ~training.T])
     fixed = [np.linalg.pinv(sums[:k, :k], hermitian=True, rcond=1e-5) for sums in known_sums]
     steps = _steps(training)
 
-    def of_block(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def of_block(values: np.ndarray) -> tuple[np.ndarray, ...]:
         columns = np.hstack([known, target.of_units(values.T)], dtype=np.float32)
-        sums, weights = {_ALL_UNITS: columns.T @ columns}, np.empty((len(values), len(steps)))
+        sums = {_ALL_UNITS: columns.T @ columns}
+        weights, strengths = np.empty((2, len(values), len(steps)), dtype=np.float32)
         penalty = np.trace(sums[_ALL_UNITS][k + 1 :, k + 1 :]) / len(values) or 1.0
         for fit, (start, units) in enumerate(steps):
             gone = columns[units]
@@ -78,13 +85,20 @@ def _block_by_block(features: Features, target: Target, training: np.ndarray) ->
             weights[:, fit] = np.linalg.solve(
                 left[1:, 1:] + penalty * np.eye(len(values)), left[0, 1:]
             )
-        return values.T @ weights.astype(np.float32), weights[:, 0]
+            strengths[:, fit] = left[0, 1:] / spread_left(np.diag(left)[1:], np.diag(own)[k + 1 :])
+        return values.T @ weights, weights[:, 0], strengths
 
-    scores, weights = np.zeros((len(target.x), len(steps))), []
-    for scored, part in features.map_blocks(of_block):
+    scores, parts = np.zeros((len(target.x), len(steps))), []
+    for scored, *of_edges in features.map_blocks(of_block):
         scores += scored
-        weights.append(part)
-    return Learnt(scores / len(weights), np.concatenate(weights) / len(weights))
+        parts.append(of_edges)
+    weights, strengths = map(np.concatenate, zip(*parts, strict=True))
+    return Learnt(scores / len(parts), weights / len(parts), strengths)
+
+
+def spread_left(squares: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Roots of residual sums of squares; infinite where only rounding is left of those `before`."""
+    return np.sqrt(np.where(squares > 1e-4 * np.maximum(before, 1), squares, np.inf))
 
 
 def _steps(training: np.ndarray) -> list[tuple[int, np.ndarray]]:
