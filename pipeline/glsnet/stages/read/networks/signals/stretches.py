@@ -32,8 +32,9 @@ def stretch_groups(study: Study, cohort: Cohort) -> np.ndarray:
     settings = study.settings.participants
     confounds = [cohort.terms[text] for text in settings.confounds]
     is_log = needs_stretches(study) and study.settings.networks.connectivity == "matrix log"
-    if is_log and settings.blocks in cohort.columns and (Piece(settings.blocks),) in confounds:
-        return np.unique(cohort.columns[settings.blocks].values, return_inverse=True)[1]
+    are_adjusted = all((Piece(column),) in confounds for column in settings.block_columns)
+    if is_log and settings.block_name in cohort.columns and are_adjusted:
+        return np.unique(cohort.columns[settings.block_name].values, return_inverse=True)[1]
     return np.zeros(len(cohort.scans), dtype=int)
 
 
@@ -51,7 +52,7 @@ def stretch_lengths(
     if shortest < longest:
         text = (
             "Since scans differ in length, connectivity was averaged over stretches as long as the "
-            f"shortest scan of the same {study.settings.participants.blocks}, {shortest} to "
+            f"shortest scan of the same {study.settings.participants.block_name}, {shortest} to "
             f"{longest} volumes, so that length biases the scans that are compared alike."
         )
         notes.append(Note(text, step=True))
