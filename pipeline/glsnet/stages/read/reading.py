@@ -17,6 +17,7 @@ from ...runtime.limits import require_memory
 from ...runtime.messages import InputError, Note, Problems, counted
 from ...runtime.workers import Workers
 from ...storage.cache import Cache
+from ...storage.disk import map_scratch_file
 from ...storage.fingerprints import digest, files_digest
 from ...study.files import Study
 from .design.build import StudyDesign, build_design
@@ -213,7 +214,7 @@ def _networks(
     else:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             (folder := Path(scratch, "networks")).mkdir()
-            facts, edges = compute(folder, reader), np.load(folder / "edges.npy", mmap_mode="r")
+            facts, edges = compute(folder, reader), map_scratch_file(folder / "edges.npy")
     return Networks(facts, edges, digest([recipe, facts.scans]))
 
 

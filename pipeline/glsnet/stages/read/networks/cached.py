@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ....runtime.limits import require_room_to_map
 from ....runtime.messages import InputError
 from ....runtime.progress import Progress
 from ....runtime.workers import Workers
@@ -87,6 +88,7 @@ def extract(
     settings, atlas = reader.settings, reader.aligner.atlas
     # The whole matrices, and for a moment their triangles too.
     needed = 1.5 * len(scans) * len(atlas) ** 2 * (1 if settings.edges == "binary" else 4)
+    require_room_to_map(needed / 1.5, f"Reading {len(scans):,} scans of {len(atlas):,} regions")
     if needed > shutil.disk_usage(folder).free:
         raise InputError(
             f"The networks need {needed / 1e9:.1f} GB of disk in {folder}, and there is not that "

@@ -1,7 +1,6 @@
 """Works out how a file's numbers are laid out: matrix, vector, edge list, time series or stack."""
 
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from .....formats.numbers import Labelled, read_numbers, variables_of
 from .....formats.stacks import read_cohort_file
 from .....runtime.limits import MOST_REGIONS, MOST_SCANS, require_at_most
 from .....runtime.messages import InputError, Note, listing
+from .....runtime.process import cached_during_the_call
 from .....storage.fingerprints import files_digest
 from .....study.files import ScanFiles
 from .....study.patterns import is_pattern
@@ -43,7 +43,7 @@ def read_stack(path: Path, settings: NetworksSettings) -> Labelled:
     return stack
 
 
-@lru_cache(maxsize=1)
+@cached_during_the_call
 def _read_stack(path: Path, digest: str, variable: str | None, axis: str, source: str) -> Labelled:
     stack = (read_cohort_file if source == "matrix" else read_numbers)(path, variable)
     values, ids, sessions = stack.values, stack.likely_ids, stack.likely_sessions
