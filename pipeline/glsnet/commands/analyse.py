@@ -3,9 +3,11 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import BaseModel
@@ -13,9 +15,9 @@ from pydantic import BaseModel
 from glsnet_atlases import Atlas
 
 from ..results import Results
-from ..runtime.garbage import collecting_rarely
 from ..runtime.progress import Progress
 from ..runtime.workers import start_workers
+from ..stages.read.participants.labelled_networks import split_labels
 from ..stages.read.reading import Reading, read_sample
 from ..stages.sequence import analyse_sample
 from ..storage.cache import Cache
@@ -79,7 +81,7 @@ def read(study_file: str | os.PathLike[str], *, jobs: int | None = None) -> Read
 
 def analyse(
     table: pd.DataFrame,
-    networks: ArrayLike,
+    networks: ArrayLike | Mapping[Any, ArrayLike],
     covariates: Names = (),
     *,
     edges: Literal["binary", "count", "weighted"] = "weighted",
@@ -143,7 +145,8 @@ def analyse(
         A row for each network. It needs a column of ids only if people were scanned again.
     networks : array of shape (n_scans, n_regions, n_regions) or (n_scans, n_edges)
         As nilearn's ``ConnectivityMeasure`` gives them, square or vectorised; or a list with an
-        array for each scan. NaN marks a missing edge.
+        array for each scan. NaN marks a missing edge. A DataFrame, Series or dict that is labelled
+        with the table's ids is joined by them, and anything else by row.
     covariates : list of str
         The terms to test, such as ``["spline(age)", "dx", "dx:sex"]``.
     edges : {"weighted", "binary", "count"}
@@ -292,9 +295,13 @@ def analyse(
         "measures": measures,
         "outputs": {"figures": figures, "labels": labels},
     }
+    named = [name for names in (id, session) if names for name in np.ravel(names).tolist()]
+    networks, whose = split_labels(networks, list(map(str, named)))
     study = study_in_memory(table, networks, content | others, atlas)
+    assert study.memory
+    study = replace(study, memory=replace(study.memory, labels=whose))
     cache = Cache(None, Progress(quiet, from_python=True))
-    with start_workers(jobs, scheduler) as workers, collecting_rarely():
+    with start_workers(jobs, scheduler) as workers:
         results = Results(
             **vars(analyse_sample(read_sample(study, cache, workers), cache, workers))
         )
