@@ -15,24 +15,39 @@ from ....study.files import ScanFiles, Study
 from ..participants.records import MEASURES
 from ..participants.stacks import StackIndex
 from .checks.atlas_table import check_atlas_table
-from .checks.averages import AverageCheck
+from .checks.batches import odd_batches
 from .checks.geometry import check_geometry
-from .checks.rescans import RescanCheck
+from .checks.lookalikes import lookalikes
+from .checks.rescans import check_rescans
+from .checks.sampling import sampled_ends, without_gaps
 from .measures import TYPICAL_COUNT
 from .scan import ScanNetwork
 from .shapes.layout import read_stack
 
-_MOST_PROBLEMS = 200
+_MOST_PROBLEMS, _MOST_NAMED, _EDGES_KEPT = 200, 30, 128
+# A network with fewer regions, and fewer distinct values, can equal another by chance.
+_TELLING_REGIONS, _TELLING_VALUES = 20, 8
 
 
 @dataclass(frozen=True)
 class NetworkFacts:
-    """What reading the scans showed. `scans` has their measures, and `excluded` with a reason."""
+    """What reading the scans showed. `scans` has their measures, and `excluded` with a reason.
+
+    `lookalikes` has a row for each pair that is too alike: two scans, and 1 if they are copies.
+    `some_edges` is (scans, a few edges). Both are None only in an earlier release's pickle.
+    """
 
     atlas: Atlas
     scans: pd.DataFrame
     directed: bool
     notes: list[Note]
+    lookalikes: np.ndarray | None = None
+    some_edges: np.ndarray | None = None
+
+
+def scan_name(scan: ScanFiles) -> str:
+    """As `exclude` takes it."""
+    return "/".join(filter(None, [scan.subject, scan.session]))
 
 
 def stack_index(study: Study) -> StackIndex | None:
@@ -64,10 +79,11 @@ def gather_networks(
     total, unseen = np.zeros((n, n)), np.zeros((n, n))
     noted: dict[Note, list[str]] = defaultdict(list)
     by_symmetry: dict[bool, list[ScanFiles]] = {True: [], False: []}
-    twins: dict[int, ScanFiles] = {}
-    lacking, rescans = np.zeros(n, dtype=int), RescanCheck(scans, n)
-    averages = AverageCheck(n)
-    for scan, network in zip(scans, networks, strict=True):
+    lacking, ends = np.zeros(n, dtype=int), sampled_ends(n, len(scans))
+    sampled = np.full((len(scans), len(ends[0])), np.nan, dtype=np.float32)
+    first_with: dict[int, int] = {}
+    copies = []
+    for row, (scan, network) in enumerate(zip(scans, networks, strict=True)):
         problems.found += network.problems
         if len(problems.found) >= _MOST_PROBLEMS:
             break
@@ -79,21 +95,16 @@ def gather_networks(
         by_symmetry[network.symmetric].append(scan)
         for note in network.notes:
             noted[note].append(scan.subject)
-        rescans.add(scan.subject, network.edges)
-        averages.add(scan, network.edges)
+        sampled[row] = network.edges[ends]
         if (gaps := np.isnan(network.edges)).any():
             total += np.where(gaps, 0, network.edges)
             unseen += gaps
             lacking += (gaps & gaps.T).sum(axis=1) >= n - 1
         else:
             total += network.edges
-        twin = twins.setdefault(hash(network.edges.tobytes()), scan)
-        if twin.subject != scan.subject and n >= 20:
-            noted[Note("A network is identical to another person's", True)].append(
-                f"{scan.subject} and {twin.subject}"
-            )
-        elif twin is not scan and n >= 20:
-            noted[Note("One network is counted twice, as a rescan", True)].append(scan.subject)
+        first = first_with.setdefault(hash(network.edges.tobytes()), row)
+        if first != row and (n >= _TELLING_REGIONS or len(set(sampled[row])) >= _TELLING_VALUES):
+            copies.append((first, row, 1))
     with problems.gathering():
         _require_one_kind(by_symmetry, directed)
     problems.stop_if_any()
@@ -103,15 +114,10 @@ def gather_networks(
         raise InputError(
             f"No scan is usable. The first, {scans[0]}, is not: {rows[0]['excluded']}."
         )
-    notes = [
-        note._replace(
-            text=f"{note.text}."
-            if len(who) == n_read
-            else f"{note.text} ({counted(len(who), 'scan')}: {listing(who, 4)})."
-        )
-        for note, who in noted.items()
-    ]
-    notes += _missing_regions(lacking, n_read, atlas) + rescans.notes() + averages.notes()
+    read = np.flatnonzero([not row["excluded"] for row in rows])
+    usable, notes = [scans[row] for row in read], [_of_scans(*n, n_read) for n in noted.items()]
+    notes += _missing_regions(lacking, n_read, atlas) + [*check_rescans(usable, sampled[read])]
+    pairs = _compare(scans, read, sampled, notes)
     if by_symmetry[False] and directed == "auto":
         text = (
             "The matrices are not symmetric, so networks are directed, from row to column. If the "
@@ -126,7 +132,39 @@ def gather_networks(
         .reindex(columns=[*MEASURES, TYPICAL_COUNT, "excluded"])
         .dropna(axis=1, how="all")
     )
-    return NetworkFacts(atlas, table, bool(by_symmetry[False]), notes)
+    some_edges = sampled[:, :: -(-sampled.shape[1] // _EDGES_KEPT)].copy()
+    pairs = np.concatenate([np.array(copies, dtype=int).reshape(-1, 3), pairs])
+    return NetworkFacts(atlas, table, bool(by_symmetry[False]), notes, pairs, some_edges)
+
+
+def _of_scans(note: Note, who: list[str], n_scans: int) -> Note:
+    """A paper's methods give a count, and no ids."""
+    which = f"{counted(len(who), 'scan')}: {listing(who, 4)}"
+    if note.step and not note.warning:
+        which = f"{len(who):,} of {n_scans:,} scans"
+    return note._replace(text=f"{note.text}." if len(who) == n_scans else f"{note.text} ({which}).")
+
+
+def _compare(
+    scans: list[ScanFiles], read: np.ndarray, sampled: np.ndarray, notes: list[Note]
+) -> np.ndarray:
+    """Notes the batches of another kind, and returns the lookalikes within each kind."""
+    edges, kinds = without_gaps(sampled[read]), np.zeros(len(read), dtype=int)
+    people = np.array([scans[row].subject for row in read])
+    for kind, batch in enumerate(odd_batches(edges, people), 1):
+        kinds[batch.scans] = kind
+        named = listing((scan_name(scans[row]) for row in read[batch.scans]), _MOST_NAMED)
+        text = (
+            f"{len(batch.scans):,} of the scans {batch.differs}: {named}. {batch.cause} That can "
+            "pass for an effect. "
+            "Make them as the others were made, or exclude them."
+        )
+        notes.append(Note(text, warning=True))
+    pairs = []
+    for kind in np.unique(kinds):
+        found = lookalikes(edges[kinds == kind])
+        pairs.append(np.c_[read[kinds == kind][found[:, :2]], found[:, 2]])
+    return np.concatenate(pairs)
 
 
 def _atlas_notes(atlas: Atlas) -> list[Note]:

@@ -1,1 +1,1 @@
-"""Warnings about networks that look wrongly labelled."""
+"""Warnings about networks that look wrongly labelled, or that do not belong together."""

@@ -1,0 +1,162 @@
+"""Finds scans that are of another kind than the rest, in the order of their regions or in scale."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .....runtime.messages import Note
+from .sampling import patterns, robust_spread, without_gaps
+
+_FEWEST_SCANS, _FEWEST_EDGES, _SMALLEST_BATCH = 8, 28, 3
+# The mean networks of real sites correlate 0.76 or more.
+_OTHER_PATTERN = 0.7
+# No shared pattern is as weak as this between two cohorts, whatever their pipelines.
+_OTHER_COHORT = 0.45
+_SEEDS, _MOST_BATCHES, _MOST_STEPS = 6, 4, 8
+# The halves of a normal sample lie 2.7 of their standard deviations apart, and a uniform one's 3.5.
+_APART = 4.0
+
+
+class Batch(NamedTuple):
+    """`scans` are positions. `differs` completes "3 of the scans…", and `cause` is a sentence."""
+
+    scans: np.ndarray
+    differs: str
+    cause: str
+
+
+def odd_batches(edges: np.ndarray, people: np.ndarray) -> list[Batch]:
+    """`edges` is (scans, edges). No scan is in two batches."""
+    batches, rest = [], np.arange(len(edges))
+    for find in (_other_scale, _other_order):
+        for _ in range(_MOST_BATCHES):
+            if len(rest) < _FEWEST_SCANS or edges.shape[1] < _FEWEST_EDGES:
+                return batches
+            if (batch := next(find(edges[rest], people[rest]), None)) is None:
+                break
+            batches.append(batch._replace(scans=rest[batch.scans]))
+            rest = np.delete(rest, batch.scans)
+    return batches
+
+
+def _other_order(edges: np.ndarray, people: np.ndarray) -> Iterator[Batch]:
+    """Batches are grown on half of the edges, and judged on the other half."""
+    grown_on, judged_on = patterns(edges[:, ::2]), patterns(edges[:, 1::2])
+    everyone = np.ones(len(edges), dtype=bool)
+    likeness = (_likeness(grown_on, everyone) + _likeness(judged_on, everyone)) / 2
+    seeds = np.argsort(likeness)[np.geomspace(1, len(edges) / 2, _SEEDS).astype(int) - 1]
+    for seed in dict.fromkeys(seeds):
+        inside = _grown(grown_on, seed)
+        if min(len(set(people[side])) for side in (inside, ~inside)) < _SMALLEST_BATCH:
+            continue
+        with_batch, with_rest = _likeness(judged_on, inside), _likeness(judged_on, ~inside)
+        within = min(with_batch[inside].mean(), with_rest[~inside].mean())
+        between, margins = with_rest[inside].mean(), (with_batch - with_rest) * (2 * inside - 1)
+        chance = (judged_on.shape[1] * inside.sum()) ** -0.5
+        # A strong effect of age parts scans into opposites too, but leaves many in between.
+        least_margin = (0.4 if between > -within / 2 else 0.8) * np.median(margins[inside])
+        is_distinct = np.quantile(margins[inside], 0.1) > least_margin
+        if is_distinct and between < min(_OTHER_PATTERN * within, within - 4 * chance):
+            yield Batch(
+                np.flatnonzero(inside),
+                f"resemble each other (r = {with_batch[inside].mean():.2f}) but not the other "
+                f"{(~inside).sum()} (r = {between:.2f})",
+                "Their regions may be in another order, or of another atlas.",
+            )
+    usual = np.median(likeness)
+    alone = likeness < min(usual / 2, usual - _APART * robust_spread(likeness))
+    if alone.any() and usual > 2 * _APART * robust_spread(likeness) / 3:
+        yield Batch(
+            np.flatnonzero(alone),
+            f"hardly resemble the others (r = {likeness[alone].mean():.2f}, where {usual:.2f} is "
+            "usual)",
+            "Their processing may have failed, or their regions may be in another order.",
+        )
+
+
+def _likeness(rows: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Each scan's mean correlation with the scans of a group, other than itself."""
+    total = rows @ (group.astype(rows.dtype) @ rows) - group
+    return total / np.maximum(group.sum() - group, 1)
+
+
+def _grown(rows: np.ndarray, seed: int) -> np.ndarray:
+    """Two-means clustering, from one scan against all others. It flags the smaller side."""
+    inside = np.arange(len(rows)) == seed
+    for _ in range(_MOST_STEPS):
+        before, inside = inside, _likeness(rows, inside) > _likeness(rows, ~inside)
+        inside[seed] |= before.sum() == 1
+        if (inside == before).all() or inside.all():
+            break
+    return inside if 2 * inside.sum() <= len(rows) else ~inside
+
+
+def _other_scale(edges: np.ndarray, _: np.ndarray) -> Iterator[Batch]:
+    sizes, present = np.abs(edges), np.count_nonzero(edges, axis=1)
+    typical = (np.sqrt(sizes).sum(axis=1, dtype=float) / np.maximum(present, 1)) ** 2
+    if (typical == 0).any():
+        return
+    scale = np.log(typical)
+    zeros, negatives = 1 - present / edges.shape[1], (edges < 0).mean(axis=1)
+    if (odd := _apart(scale, least=np.log(1.5), least_if_few=np.log(3))).any():
+        yield Batch(
+            np.flatnonzero(odd),
+            f"have edges of about {np.median(typical[odd]):.3g}, and the other {(~odd).sum()} of "
+            f"about {np.median(typical[~odd]):.3g}",
+            "They may be in another unit, or their processing may have differed or failed.",
+        )
+    for shares, what in ((zeros, "0"), (negatives, "negative")):
+        if (odd := _apart(np.arcsin(np.sqrt(shares)), least=0.25, least_if_few=0.6)).any():
+            yield Batch(
+                np.flatnonzero(odd),
+                f"have {shares[odd].mean():.0%} of their edges {what}, and the other "
+                f"{(~odd).sum()} have {shares[~odd].mean():.0%}",
+                "They may have been thresholded or denoised in another way.",
+            )
+    # Fisher's z hardly changes a typical correlation, but it lifts the largest past 1.
+    largest = np.log(sizes.max(axis=1))
+    bounded = largest <= 0
+    if bounded.sum() >= _SMALLEST_BATCH and not bounded.all():
+        gap = np.median(largest[~bounded]) - np.median(largest[bounded])
+        spreads = [robust_spread(largest[side]) for side in (bounded, ~bounded)]
+        if gap > max(np.log(1.3), 0.6 * _APART * sum(spreads)) and spreads[0] < 0.1:
+            odd = bounded if 2 * bounded.sum() < len(edges) else ~bounded
+            yield Batch(
+                np.flatnonzero(odd),
+                f"have values up to about {np.exp(np.median(largest[odd])):.2f}, and the other "
+                f"{(~odd).sum()} up to about {np.exp(np.median(largest[~odd])):.2f}",
+                "Some may be correlations, and the others Fisher's z.",
+            )
+
+
+def _apart(values: np.ndarray, least: float, least_if_few: float) -> np.ndarray:
+    """Flags the smaller of two clusters of values, if they are clear and their means far apart."""
+    order, n = np.argsort(values), len(values)
+    centred, below = values[order] - values.mean(), np.arange(1, n)
+    gaps = -np.cumsum(centred)[:-1] * n / (below * (n - below))
+    between = gaps**2 * below * (n - below) / n
+    within = np.sqrt(np.maximum(centred @ centred - between, 0) / (n - 2))
+    few = np.minimum(below, n - below) < max(_SMALLEST_BATCH, n / 10)
+    clear = gaps > np.maximum(np.where(few, least_if_few, least), (_APART + 30 / n) * within)
+    flags = np.zeros(n, dtype=bool)
+    if clear.any():
+        cut = below[np.argmax(between * clear)]
+        flags[order[:cut] if 2 * cut < n else order[cut:]] = True
+    return flags
+
+
+def check_mean_networks(first: np.ndarray, second: np.ndarray) -> list[Note]:
+    """For two cohorts' mean networks, whose regions are thought to be in one order."""
+    given = np.isfinite(first + second) & ~np.eye(len(first), dtype=bool)
+    if given.sum() < 4 * _FEWEST_EDGES:
+        return []
+    one, other = patterns(without_gaps(np.array([first[given], second[given]])))
+    if (r := one @ other) >= _OTHER_COHORT or not (one.any() and other.any()):
+        return []
+    text = (
+        f"The two cohorts' mean networks hardly resemble each other (r = {r:.2f}), so their "
+        "regions may be in different orders. Name the atlas of each, or set coordinates to a file "
+        "of each row's x, y and z."
+    )
+    return [Note(text, warning=True)]
