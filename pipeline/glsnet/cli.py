@@ -8,7 +8,7 @@ from typing import Any
 
 from . import __version__
 from .runtime.limits import explaining_lack_of_memory
-from .runtime.messages import InputError
+from .runtime.messages import InputError, cause_of
 from .runtime.process import prepare_command_line
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -153,7 +153,10 @@ def main(argv: list[str] | None = None) -> int:
         with explaining_lack_of_memory():
             arguments.action(arguments)
     except (InputError, OSError) as error:
-        print(f"glsnet: {error}", file=sys.stderr)
+        said = str(error)
+        if isinstance(error, OSError) and error.filename:
+            said = f"{error.filename}: {cause_of(error)}"
+        print(f"glsnet: {said}", file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         print(

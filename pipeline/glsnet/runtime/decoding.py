@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from .limits import MOST_TEXT_BYTES, require_at_most
-from .messages import InputError, Note
+from .messages import InputError, Note, cause_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,10 +32,9 @@ def read_bytes(path: Path) -> bytes:
                     require_at_most(size, MOST_TEXT_BYTES, "unpacked bytes of text", path)
             content = gzip.decompress(content)
     except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{path} cannot be read: {reason}. Check the path and the file."
-        ) from error
+        remedy = "Check the path and the file."
+        cause = cause_of(error, remedy) if isinstance(error, OSError) else f"{error}. {remedy}"
+        raise InputError(f"{path} cannot be read: {cause}") from error
     return content
 
 

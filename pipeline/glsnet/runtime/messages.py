@@ -1,15 +1,21 @@
 """What glsnet tells its user: errors, notes and exclusions."""
 
+import errno
+import os
 import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 _MOST_LINES, _MOST_ALIKE = 30, 10
 # loky replaces a worker that has grown by 300 MB, and warns, although no work is lost.
 WORKER_RESTARTED = "A worker stopped while some jobs were given to the executor"
+_LONGEST_WINDOWS_PATH = 247  # of a folder; a file's may be 12 longer
+_NOT_A_WINDOWS_NAME = re.compile(r'(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*[<>:"|?*].*')
 
 
 class InputError(ValueError):
@@ -99,6 +105,33 @@ def warnings_as_notes(notes: list[Note], mild: tuple[type[Warning], ...] = ()) -
         if issubclass(entry.category, UserWarning)
     ]
     notes.extend(dict.fromkeys(found))
+
+
+def cause_of(error: OSError, otherwise: str = "Check the path.") -> str:
+    """Why a file could not be read or written, and the remedy, in sentences.
+
+    Windows gives "not found" for a path that is too long, and "denied" for a file that is open.
+    """
+    said, path = error.strerror or str(error), str(error.filename or "")
+    on_windows = sys.platform == "win32"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"{said}. Free some space."
+    if on_windows:
+        names = PureWindowsPath(path).parts[bool(PureWindowsPath(path).anchor) :]
+        for name in filter(_NOT_A_WINDOWS_NAME.fullmatch, names):
+            return f'Windows allows no file or folder to be called "{name}". Choose another name.'
+    if isinstance(error, PermissionError):
+        if on_windows and os.access(path, os.F_OK) and not Path(path).is_dir():
+            return "It is open in another program, such as Excel, or is read-only. Close it there."
+        return f"{said}. Check that you may use it, and that it is not open in another program."
+    if error.errno == errno.ENAMETOOLONG:
+        return f"{said}. Use a shorter path."
+    if on_windows and (length := len(str(Path(path).absolute()))) > _LONGEST_WINDOWS_PATH:
+        return (
+            f"{said}. Its path has {length} characters, and Windows allows about 250 unless long "
+            "paths are enabled. Use a folder with a shorter path."
+        )
+    return f"{said}. {otherwise}"
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

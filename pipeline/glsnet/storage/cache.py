@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -43,27 +44,35 @@ class Cache:
         keys = {what: digest(value) for what, value in inputs.items()}
         if self.folder is None:
             return Stage(digest(keys), compute(Path()), Path())
-        folder, record = self.folder / name, self.folder / f"{name}.json"
+        record, folders = self.folder / f"{name}.json", _folders_of(self.folder, name)
         keys |= {"glsnet": code_digest(), "a library": digest(library_versions())}
         before = read_json(record)
-        with suppress(*DAMAGED):
-            if before == {"inputs": keys, "files": stamps_in(folder)}:
-                stage = Stage(digest(keys), load_value(folder / "result.npz", kind), folder)
-                self.progress.say(f"{name}: reused")
-                return stage
+        for folder in folders:
+            with suppress(*DAMAGED):
+                if before == {"inputs": keys, "files": stamps_in(folder)}:
+                    stage = Stage(digest(keys), load_value(folder / "result.npz", kind), folder)
+                    self.progress.say(f"{name}: reused")
+                    return stage
 
         self.progress.say(f"{name}: running{_reason(before, keys)}")
         started = time.perf_counter()
         # The record is written last, so a stage that was cut short is never taken for whole.
         make_folder(self.folder)
         remove(record)
-        remove(folder)
-        make_folder(folder)
+        for folder in folders:
+            remove(folder)
+        # Windows cannot remove a file that is still mapped, as by a notebook's last traceback.
+        spares = (self.folder / (f"{name}~{k}" if k else name) for k in count())
+        make_folder(folder := next(spare for spare in spares if not spare.exists()))
         save_value(folder / "result.npz", compute(folder))
-        record.write_text(json.dumps({"inputs": keys, "files": stamps_in(folder)}))
+        record.write_text(json.dumps({"inputs": keys, "files": stamps_in(folder)}), "utf-8")
         self.progress.say(f"{name}: done in {time.perf_counter() - started:.1f} s")
         # Read back, so that later stages see the same values whether this one ran or not.
         return Stage(digest(keys), load_value(folder / "result.npz", kind), folder)
+
+
+def _folders_of(cache: Path, name: str) -> list[Path]:
+    return [cache / name, *cache.glob(f"{name}~*")]
 
 
 def _reason(record: object, keys: dict[str, str]) -> str:

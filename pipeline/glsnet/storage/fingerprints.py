@@ -1,5 +1,6 @@
 """Short digests that tell whether settings, files or glsnet itself have changed."""
 
+import ctypes
 import hashlib
 import json
 import platform
@@ -9,6 +10,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path, PurePath
+from typing import Any
 
 # Those that compute, read or draw a result.
 LIBRARIES = (
@@ -48,7 +50,32 @@ def stamp(path: Path) -> list[int] | None:
         status = path.stat()
     except OSError:
         return None
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+    return [status.st_size, status.st_mtime_ns, _windows_change_time(path) or status.st_ctime_ns]
+
+
+def _windows_change_time(path: Path) -> int | None:
+    """There `st_ctime` is the time of creation, which stays when a file is copied over."""
+    if sys.platform != "win32":
+        return None
+    read_attributes, share_all, open_existing, folders_too, basic_info = 0x80, 7, 3, 1 << 25, 0
+    system = _kernel32()
+    handle = ctypes.c_void_p(
+        system.CreateFileW(
+            str(path), read_attributes, share_all, None, open_existing, folders_too, None
+        )
+    )
+    # FILE_BASIC_INFO: the times of creation, access, writing and change, and the attributes.
+    info = (ctypes.c_int64 * 5)()
+    is_read = system.GetFileInformationByHandleEx(handle, basic_info, info, ctypes.sizeof(info))
+    system.CloseHandle(handle)
+    return info[3] if is_read else None
+
+
+@cache
+def _kernel32() -> Any:
+    system = ctypes.WinDLL("kernel32")  # type: ignore[attr-defined]
+    system.CreateFileW.restype = ctypes.c_void_p
+    return system
 
 
 def files_digest(paths: Iterable[Path]) -> str:
