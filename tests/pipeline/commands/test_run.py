@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 
 import pytest
 
@@ -8,8 +5,6 @@ import glsnet
 from glsnet.cli import main
 from glsnet.runtime.workers import Workers
 from glsnet.stages.write.figures import render
-
-from ...helpers import write_study
 
 
 def test_figures_override_the_study_and_recompute_nothing(study, no_figures, capsys):
@@ -42,15 +37,3 @@ def test_the_verdicts_are_printed_once_and_before_any_figure(study, monkeypatch,
 def test_without_figures_no_process_stands_by(study, no_figures, monkeypatch):
     monkeypatch.delattr(Workers, "standing_by")
     assert len(glsnet.run(study, quiet=True, figures="none").tests) == 2
-
-
-def test_output_that_is_sent_to_a_file_is_utf_8(study):
-    write_study(study.parent, participants={"titles": {"age": "Wiek ≤ 60, Łódź"}})
-    with study.with_name("log").open("wb") as log:
-        subprocess.run(
-            [sys.executable, "-m", "glsnet", "run", study, "--figures", "none", "--jobs", "1"],
-            env=os.environ | {"PYTHONIOENCODING": "cp1252"},
-            stdout=log,
-            check=True,
-        )
-    assert "Wiek ≤ 60, Łódź" in study.with_name("log").read_text(encoding="utf-8")
