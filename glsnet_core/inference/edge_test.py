@@ -1,6 +1,7 @@
 """`edge_test`: permutation tests of the whole network, its parts, and every edge."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from numbers import Integral
 from typing import Any
 
@@ -22,7 +23,8 @@ from .run import run_tests
 from .visits import warn_of_batches
 
 JointTest = HypothesisTest  # its name in released pickles
-_STACKED = ("statistic", "p_fwe", "q_fdr", "p_global", "p_region", "region_score", "p_tfnbs")
+# Each is a field of every column's test too.
+_STACKED = [field.name for field in fields(EdgeTest) if field.type is np.ndarray]
 
 
 @fill_doc

@@ -1,4 +1,4 @@
-"""Whose connections change: each region's sum of z², corrected over the regions."""
+"""Sums of the edges' z, or of z², over regions or pairs of modules."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,6 @@ import numpy as np
 from ..jit import kernel
 from ..parallel import Mapper
 from ..permutation.null import NullDistribution, PermutedBlock
-from ..permutation.statistics import p_against
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +29,10 @@ class GroupSums:
         values = values**2 if self.squared else values
         return np.sum([np.bincount(each, values, self.n_groups) for each in self.groups], axis=0)
 
+    def observed_and_permuted(self, null: NullDistribution) -> np.ndarray:
+        """(groups, 1 + permutations)."""
+        return np.column_stack([self.of_data(null.observed), null.of(self)])
+
 
 @kernel
 def _add_rows(z: np.ndarray, groups: np.ndarray, squared: bool, sums: np.ndarray) -> None:
@@ -44,11 +47,3 @@ def region_scores(null: NullDistribution, squares: GroupSums) -> np.ndarray:
     """The mean z² for each column of each region's testable edges: near 1 without an effect."""
     n_edges = np.maximum(squares.of_data(null.df > 0), 1)
     return squares.of_data(null.observed) / (n_edges * null.n_columns)
-
-
-def p_regions(null: NullDistribution, squares: GroupSums) -> np.ndarray:
-    # Wilson and Hilferty's cube root makes a sum of squares nearly normal, so that no region's
-    # long tail sets the threshold for all.
-    sums = np.cbrt(np.column_stack([squares.of_data(null.observed), null.of(squares)]))
-    z = (sums - sums.mean(axis=1, keepdims=True)) / (sums.std(axis=1, keepdims=True) + 1e-3)
-    return np.where(sums[:, 0] > 0, p_against(z[:, 1:].max(axis=0), z[:, 0] - 1e-3), 1)

@@ -13,6 +13,10 @@ def _empty() -> np.ndarray:
     return np.empty(0)
 
 
+def _no_joint_pairs() -> pd.DataFrame:
+    return pd.DataFrame(columns=["module_a", "module_b", "n_edges", "p_pattern"])
+
+
 @dataclass(frozen=True)
 class HypothesisTest(GainsFields):
     """Every test of one hypothesis, from the whole network down to single edges.
@@ -30,7 +34,9 @@ class HypothesisTest(GainsFields):
     subnetworks : list of Subnetwork
         Connected edges past the threshold: their `edges` of shape (k, 2), `sign` and `p_fwe`.
     module_pairs : DataFrame
-        Empty if `df` is over 1, since a shift needs a sign.
+        As in `EdgeTest`. Empty if `df` is over 1, since a shift needs a sign.
+    joint_module_pairs : DataFrame
+        If `df` is over 1, the pairs' `module_a`, `module_b`, `n_edges` and `p_pattern`.
     df : int
         The numerator's degrees of freedom.
     residual_df : array of shape (n_regions, n_regions)
@@ -47,6 +53,8 @@ class HypothesisTest(GainsFields):
         Those that `p_global` combines.
     was_flipped : bool
         Whether signs were flipped, beside or in place of shuffling.
+    n_bins : int
+        In a large cohort, how many bins of people were permuted. 0 if people themselves were.
     """
 
     statistic: np.ndarray
@@ -67,6 +75,8 @@ class HypothesisTest(GainsFields):
     p_nonlinear: float = np.nan
     statistics: tuple[str, ...] = ()
     was_flipped: bool = False
+    joint_module_pairs: pd.DataFrame = field(default_factory=_no_joint_pairs)
+    n_bins: int = 0
 
     @classmethod
     def untested(cls, n_regions: int, df: int = 1) -> "HypothesisTest":
@@ -85,7 +95,8 @@ class HypothesisTest(GainsFields):
             With NaN for every statistic and p.
         """
         edges, regions = np.full((n_regions, n_regions), np.nan), np.full(n_regions, np.nan)
-        pairs = pd.DataFrame(columns=["covariate", "module_a", "module_b", "n_edges", "z", "p_fwe"])
+        columns = ["covariate", "module_a", "module_b", "n_edges", "z", "p_fwe", "p_pattern"]
+        pairs = pd.DataFrame(columns=columns)
         return cls(edges, edges, edges, np.nan, edges, regions, regions, [], pairs, df, edges)
 
 
@@ -115,8 +126,9 @@ class EdgeTest(GainsFields):
     subnetworks : list of Subnetwork
         Connected edges past the threshold: their `edges` of shape (k, 2), `sign` and `p_fwe`.
     module_pairs : DataFrame
-        Whether the edges between two modules shift together: `covariate`, `module_a`,
-        `module_b`, `n_edges`, `z`, `p_fwe`. Empty without `modules`.
+        For each `covariate`, `module_a` and `module_b`, with `n_edges` between them: whether
+        those edges shift together (`z`, `p_fwe`), and whether they change in any pattern
+        (`p_pattern`, also family-wise). Empty without `modules`.
     covariate_names : list of str
         The coded columns, in the order of the arrays' last axis.
     within_person : list of bool

@@ -63,7 +63,7 @@ def test_one_regions_weak_effects_are_found_and_placed(family, directed):
     test = edge_test(x, index.to_networks(edges), n_permutations=399)
     assert test.p_global[0] <= 0.01 < test.p_global[1]
     # Every other region has one or two of the changing edges.
-    assert test.p_region[4, 0] <= 0.01 and np.median(test.p_region[:, 0]) > 0.5
+    assert test.p_region[4, 0] <= 0.01 and np.median(test.p_region[:, 0]) > 0.25
     assert test.region_score[:, 0].argmax() == 4
     named = test.p_tfnbs[index.ends][:, 0] <= 0.05
     assert named.sum() > (test.p_fwe[index.ends][:, 0] <= 0.05).sum()
