@@ -56,7 +56,9 @@ def test_step_down_and_fdr_match_a_direct_calculation(rng, monkeypatch):
     monkeypatch.setattr(Moments, "is_uneven", False)
     seen, original = [], passes.null_of_block
     monkeypatch.setattr(
-        passes, "null_of_block", lambda *given: seen.append(given[1:3]) or original(*given)
+        passes,
+        "null_of_block",
+        lambda *given: seen.append((given[0], given[0].z)) or original(*given),
     )
     x = rng.normal(size=40)
     test = edge_test(
