@@ -28,6 +28,10 @@ class DesignColumn:
         return any(piece.power > 1 or (piece.spline and k > 0) for piece, k in pairs)
 
     @property
+    def is_overall(self) -> bool:
+        return any(piece.overall for piece in self.pieces)
+
+    @property
     def is_of_spline(self) -> bool:
         """Such a column means nothing alone, so it gets no test or figure of its own."""
         return any(piece.spline for piece in self.pieces)
@@ -65,7 +69,13 @@ class Design:
             if not pd.api.types.is_numeric_dtype(dtype)
         }
         design = cls(dict(products), levels)
+        overall = {piece.variable for piece in pieces if piece.overall}
         for piece in pieces:
+            if piece.variable in overall and not piece.overall:
+                raise ValueError(
+                    f"{piece.column} stands both plain and as overall({piece.column}). Write it "
+                    "the same way in every term."
+                )
             if piece.column in levels and piece != piece.plain:
                 form = "spline" if piece.spline else "power"
                 remedy = f"Write {piece.variable}." if piece.spline else f"Remove ^{piece.power}."
@@ -186,7 +196,7 @@ class Design:
         reference, *others = map(str, self.levels[piece.column])
         return [
             (
-                piece.variable if len(others) == 1 else f"{piece.variable}[{level}]",
+                str(piece) if len(others) == 1 else f"{piece}[{level}]",
                 replace(piece, levels=(level,), references=(reference,)),
                 k,
             )

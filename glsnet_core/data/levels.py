@@ -1,25 +1,37 @@
-"""Whether a covariate is about who differs from whom, or about change within people."""
+"""Whether a covariate is about who differs from whom, about change within people, or both."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .predictors import person_sums
+from .random_intercept import RandomIntercept
 
 
 @dataclass(frozen=True)
 class Level:
-    """Where a covariate varies: between people, or between the scans of one person."""
+    """Where a covariate varies, and so what the units of its test are.
+
+    Between people, they are people's means. Within people, they are each scan's departure from that
+    mean. If both count, each scan stands as a person, after whitening by a random intercept.
+    """
 
     people: np.ndarray  # within people, one who moves between blocks counts once in each
     within: bool
+    random_intercept: RandomIntercept | None = None
+
+    @classmethod
+    def mixed(cls, people: np.ndarray, ratio: float = 0.0) -> "Level":
+        return cls(np.arange(len(people)), False, RandomIntercept(people, ratio))
 
     @property
     def n_people(self) -> int:
         return int(self.people.max()) + 1
 
     def reduce(self, values: np.ndarray) -> np.ndarray:
-        """(rows, scans) to each person's mean, or to departures from it. NaN is left out."""
+        """(rows, scans) to (rows, units). NaN is left out of means, but must not be whitened."""
+        if self.random_intercept:
+            return self.random_intercept.whiten(values)
         if np.array_equal(self.people, np.arange(len(self.people))):
             return values
         counts = person_sums(~np.isnan(values), self.people, axis=1)
@@ -48,6 +60,8 @@ class Level:
 
     def spread(self, weights: np.ndarray) -> np.ndarray:
         """(rows, units) to weights on the scans that give the same sums as `reduce` and these."""
+        if self.random_intercept:
+            return self.random_intercept.whiten(weights)
         sizes = np.bincount(self.people)[self.people]
         if not self.within:
             return weights[:, self.people] / sizes

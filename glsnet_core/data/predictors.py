@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,11 @@ def leverage(basis: np.ndarray) -> np.ndarray:
 def residual_share(basis: np.ndarray) -> np.ndarray:
     """The share of each row's variance that stays in its residual, with a floor to divide by."""
     return np.maximum(1 - leverage(basis), 0.05)
+
+
+def evenly_spaced(count: int, at_most: int) -> np.ndarray:
+    """Every k-th of `count` positions."""
+    return np.arange(0, count, ceil(count / at_most))
 
 
 def require_independent(columns: np.ndarray, names: list[str]) -> None:
@@ -254,21 +260,36 @@ class Predictors:
         return self.n_families < self.n_people
 
     @property
-    def within_person(self) -> np.ndarray:
-        """Which covariates are about change within people, and not about who differs from whom.
+    def overall(self) -> np.ndarray:
+        """Which covariates are about changes within people and differences between them at once."""
+        return np.array([column.is_overall for column in self.design.columns], dtype=bool)
 
-        A birthday between two scans, or one patient's new diagnosis, does not make them so.
+    @property
+    def within_person(self) -> np.ndarray:
+        """Which covariates are about change within people, and not about who differs from whom."""
+        return self.changing & ~self.overall
+
+    @property
+    def changing(self) -> np.ndarray:
+        """Which covariates change within people.
+
+        A birthday between two scans, or one patient's new diagnosis, does not count.
         """
         changes = self.covariates - person_means(self.covariates, self.people)[self.people]
         share = (changes**2).mean(axis=0)
         changers = (person_means(np.abs(changes), self.people) > 1e-8).mean(axis=0)
         return share > np.where(changers < 0.25, 0.1, 0.001)
 
-    def with_person_means(self) -> "Predictors":
-        """Adjusted for each person's own means, so that a slope within people is only that."""
-        if not self.within_person.any():
+    def with_person_means(self, covariates: np.ndarray | None = None) -> "Predictors":
+        """Adjusted for each person's own means, so that a slope within people is only that.
+
+        The means are those of the confounds and the flagged `covariates`: by default, those that
+        are tested within people.
+        """
+        covariates = self.within_person if covariates is None else covariates
+        if not covariates.any():
             return self
-        changing = np.hstack([self.confounds, self.covariates[:, self.within_person]])
+        changing = np.hstack([self.confounds, self.covariates[:, covariates]])
         means = person_means(changing, self.people)[self.people]
         # Only what the design lacks, so that equal means or a baseline age add nothing.
         left = residualise(means, column_basis(self.matrix()))

@@ -1,4 +1,4 @@
-"""Terms as a study writes them: "age", "age^2", "spline(age)", "age:sex", "within(age)"."""
+"""Terms as a study writes them: "age", "age^2", "spline(age)", "age:sex", "overall(age)"."""
 
 import re
 from collections.abc import Callable
@@ -15,7 +15,8 @@ class Piece:
     """One of the things that a term multiplies: a table's column, in some form.
 
     `part` is "within" or "between" people, and `spline` a spline's degrees of freedom. Where a
-    factor's levels are compared, `levels` are set against `references`.
+    factor's levels are compared, `levels` are set against `references`. An `overall` piece has one
+    effect, from changes within people and differences between them.
     """
 
     column: str
@@ -24,6 +25,7 @@ class Piece:
     spline: int = 0
     levels: tuple[str, ...] = ()
     references: tuple[str, ...] = ()
+    overall: bool = False
 
     @property
     def variable(self) -> str:
@@ -32,13 +34,14 @@ class Piece:
     @property
     def plain(self) -> "Piece":
         """The variable itself."""
-        return Piece(self.column, part=self.part)
+        return Piece(self.column, part=self.part, overall=self.overall)
 
     def __str__(self) -> str:
+        name = f"overall({self.column})" if self.overall else self.variable
         if self.spline:
             df = "" if self.spline == DEFAULT_SPLINE_DF else f", {self.spline}"
-            return f"spline({self.variable}{df})"
-        return self.variable if self.power == 1 else f"{self.variable}^{self.power}"
+            return f"spline({name}{df})"
+        return name if self.power == 1 else f"{name}^{self.power}"
 
 
 Product = tuple[Piece, ...]
@@ -77,6 +80,13 @@ def parse_product(text: str, is_column: Callable[[str], bool]) -> Product:
             return replace(piece(curved[1].strip()), spline=df)
         if split := re.fullmatch(r"(within|between)\s*\((.+)\)", written, re.IGNORECASE):
             return Piece(split[2].strip(), part=split[1].lower())
+        if whole := re.fullmatch(r"overall\s*\((.+)\)", written, re.IGNORECASE):
+            if (inner := piece(whole[1].strip())).part:
+                raise ValueError(
+                    f"{written}: overall joins the changes within people to the differences "
+                    f"between them. Write overall({inner.column}) or {inner.variable}."
+                )
+            return replace(inner, overall=True)
         return Piece(written)
 
     if is_column(text):

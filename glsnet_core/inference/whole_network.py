@@ -69,7 +69,7 @@ def ridge_statistic(outcome: Outcome, gram: np.ndarray) -> np.ndarray:
     scheme = outcome.scheme
     columns = np.dstack([scheme.tested.T.astype(np.float32), outcome.draws])
     basis, size = scheme.nuisance, len(gram)
-    clusters = _Clusters(np.arange(size))
+    clusters = _Clusters(scheme.families if scheme.level.random_intercept else np.arange(size))
     gram = _residual_gram(gram, basis)
     if not np.trace(gram) > 0:
         return np.zeros(columns.shape[2])

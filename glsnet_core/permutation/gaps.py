@@ -1,12 +1,16 @@
 """Edges that some people lack."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
+from ..data.predictors import person_sums
 from ..glm.least_squares import distinct_rows
 from .few_gaps import MOST_GAPS, FewGaps
 from .schemes import Scheme
+
+_NOTHING_LEFT = 1e-5  # of a column's unit length, squared
 
 
 class Gaps:
@@ -19,7 +23,7 @@ class Gaps:
         k = self.nuisance.shape[1]
         gram = np.empty((len(patterns), k, k))
         for a in range(k):
-            gram[:, a] = (self.seen * self.nuisance[:, a]) @ self.nuisance
+            gram[:, a] = self._kept(self.nuisance[:, a]) @ self.nuisance
         variances, axes = np.linalg.eigh(gram)
         usable = variances > 1e-10
         self.whitening = axes / np.sqrt(np.where(usable, variances, np.inf))[:, None, :]
@@ -29,10 +33,19 @@ class Gaps:
             df -= [len(np.unique(people[pattern > 0])) for pattern in self.seen]
         self.df = df[self.pattern_of]
 
+    def _kept(self, rows: np.ndarray, patterns: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """`rows` projected on what these patterns of gaps leave."""
+        return self.seen[patterns] * rows
+
+    def _kept_products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(patterns, draws): the inner products of columns after that projection."""
+        return self.seen.astype(first.dtype) @ (first * second)
+
     def _basis_vector(self, a: int) -> np.ndarray:
-        return self.seen * (self.whitening[:, :, a] @ self.nuisance.T)
+        return self._kept(self.whitening[:, :, a] @ self.nuisance.T)
 
     def residuals(self, filled: np.ndarray) -> np.ndarray:
+        filled = self._kept(filled, self.pattern_of)
         for a in range(self.nuisance.shape[1]):
             vector = self._basis_vector(a)[self.pattern_of]
             filled = filled - vector * np.einsum("ij,ij->i", vector, filled)[:, None]
@@ -41,12 +54,12 @@ class Gaps:
     def left_of(self, scheme: Scheme) -> Iterator[np.ndarray]:
         """(edges, units): each tested column after the same regression, at unit length."""
         for column in scheme.tested.T:
-            left = self.residuals(self.seen[self.pattern_of] * column)
+            left = self.residuals(column)
             yield left / (np.linalg.norm(left, axis=1, keepdims=True) + 1e-9)
 
     def inner(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(edges, draws): the inner products of columns after the same regression."""
-        products = self.seen.astype(first.dtype) @ (first * second)
+        products = self._kept_products(first, second)
         for a in range(self.nuisance.shape[1]):
             vector = self._basis_vector(a).astype(first.dtype)
             along = vector @ first
@@ -54,13 +67,64 @@ class Gaps:
         return products[self.pattern_of]
 
 
+class GapsInVisits(Gaps):
+    """A missing scan also changes how much of their mean is taken from the person's other scans."""
+
+    def __init__(self, seen: np.ndarray, scheme: Scheme) -> None:
+        level = scheme.level
+        self.intercept = level.random_intercept
+        people = self.intercept.people if self.intercept else level.of_units(level.people)
+        self.people = np.unique(people, return_inverse=True)[1]
+        super().__init__(seen, scheme)
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        """(patterns, people): V⁻¹ takes this share of a person's sum from each of their scans."""
+        sizes = np.maximum(person_sums(self.seen, self.people, -1), 1)
+        if self.intercept is None:
+            return 1 / sizes
+        return self.intercept.ratio / (1 + sizes * self.intercept.ratio)
+
+    def _on_scans(self, rows: np.ndarray) -> np.ndarray:
+        return self.intercept.restore(rows) if self.intercept else rows
+
+    def _kept(self, rows: np.ndarray, patterns: np.ndarray | slice = slice(None)) -> np.ndarray:
+        scans = self.seen[patterns] * self._on_scans(rows)
+        taken = self._shares[patterns] * person_sums(scans, self.people, -1)
+        return self._on_scans(scans - self.seen[patterns] * taken[:, self.people])
+
+    def _kept_products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        one, other = (self._on_scans(each.T).T.astype(each.dtype) for each in (first, second))
+        shares = self.seen * self._shares[:, self.people]
+        products = (self.seen - shares).astype(one.dtype) @ (one * other)
+        # Each two scans of a person, by how far apart they stand in this order.
+        order = np.argsort(self.people, kind="stable")
+        for lag in range(1, np.bincount(self.people).max()):
+            same = self.people[order[lag:]] == self.people[order[:-lag]]
+            a, b = order[lag:][same], order[:-lag][same]
+            weights = (shares[:, a] * self.seen[:, b]).astype(one.dtype)
+            products -= weights @ (one[a] * other[b] + one[b] * other[a])
+        return products
+
+
 def find_gaps(missing: np.ndarray, scheme: Scheme) -> Gaps | FewGaps | None:
     lacking = np.flatnonzero(missing.any(axis=0))
     if not len(lacking):
         return None
-    if not scheme.level.within and missing[:, lacking].sum(axis=1).max() <= MOST_GAPS:
+    if scheme.level.within or scheme.level.random_intercept:
+        return GapsInVisits(~missing, scheme)
+    if missing[:, lacking].sum(axis=1).max() <= MOST_GAPS:
         return FewGaps(missing, lacking, scheme)
     return Gaps(~missing, scheme)
+
+
+def anything_left(gaps: Gaps | FewGaps, scheme: Scheme) -> np.ndarray:
+    """Flags the edges whose units hold anything of the tested columns.
+
+    None is left of a difference between two groups if one of them never has the edge.
+    """
+    columns = np.ascontiguousarray(scheme.tested)
+    return gaps.inner(columns, columns).sum(axis=1) > _NOTHING_LEFT
 
 
 def orthonormalise(gaps: Gaps | FewGaps, products: list[np.ndarray], columns: np.ndarray) -> None:
@@ -77,7 +141,7 @@ def orthonormalise(gaps: Gaps | FewGaps, products: list[np.ndarray], columns: np
         left = gaps.inner(column, column)
         for part in row:
             left -= part**2
-        if left.min() <= 1e-5:
-            left[left <= 1e-5] = np.inf
+        if left.min() <= _NOTHING_LEFT:
+            left[left <= _NOTHING_LEFT] = np.inf
         factor.append([*row, np.sqrt(left, out=left)])
         products[k] /= factor[k][k]

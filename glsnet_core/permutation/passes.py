@@ -18,7 +18,7 @@ from ..parallel import Mapper, serial_blas, thread_map
 from ..seeds import seed_of
 from .moments import Moments, moments_of_block, probe_weights
 from .null import BlockNull, NullDistribution, PermutedBlock, Summary, null_of_block
-from .residuals import Residuals, block_residuals
+from .residuals import Residuals, block_residuals, weighted
 from .schemes import Scheme
 from .tfnbs import MAPS_PER_BATCH, SHARE_ABOVE_FLOOR
 
@@ -140,6 +140,7 @@ def permute(
     summaries: Sequence[Summary] = (),
 ) -> list[list[Outcome]]:
     """For each scheme, the outcome of shuffling and, where that is not enough, of flipping."""
+    schemes = [weighted(scheme, responses, numbers, family) for scheme in schemes]
     keeps = len(numbers) * sum(len(scheme.tested) for scheme in schemes) <= _MOST_KEPT_VALUES
     fit_together = permutations.count * _drawn_values(schemes) <= _MOST_DRAWN_VALUES
     groups = [schemes] if fit_together else [[scheme] for scheme in schemes]

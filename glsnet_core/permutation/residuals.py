@@ -2,17 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..data.levels import Level
+from ..data.predictors import person_sums
+from ..data.random_intercept import enough_for_a_ratio, typical_ratio
+from ..data.responses import Responses
 from ..families import Family
 from ..glm.regression import EdgeRegression
 from .few_gaps import FewGaps
-from .gaps import Gaps, find_gaps, orthonormalise
+from .gaps import Gaps, anything_left, find_gaps, orthonormalise
 from .schemes import Scheme
 from .transforms import edge_scores, link_scores, shape, tail_allowance
 
 _RARELY = 0.1
+_LEAST_DESIGN_EFFECT = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,23 @@ class Residuals:
         return _statistics(self.rows, self.gaps, draws)
 
 
+class _Units(NamedTuple):
+    """Each edge's scores on the units of a test. All are (edges, units)."""
+
+    scores: np.ndarray  # 0 where missing
+    missing: np.ndarray
+    noise: np.ndarray | None  # as `Level.noise` gives it
+
+    @classmethod
+    def of(cls, scores: np.ndarray, level: Level) -> "_Units":
+        if level.random_intercept:
+            return cls(level.reduce(np.nan_to_num(scores)), np.isnan(scores), None)
+        reduced = level.reduce(scores)
+        missing = np.isnan(reduced)
+        filled = np.where(missing, 0, reduced) if missing.any() else reduced
+        return cls(filled, missing, level.noise(scores, reduced))
+
+
 def block_residuals(
     stored: np.ndarray, family: Family, schemes: list[Scheme]
 ) -> Iterator[Residuals]:
@@ -47,40 +70,54 @@ def block_residuals(
     common = np.zeros(len(values), dtype=bool)
     if family.is_count:
         common = (values == 0).mean(axis=1) < _RARELY
-    scores, divisor = edge_scores(values, family)
-    reduced = {}
+    bounded, divisor = edge_scores(values, family)
+    shared: dict[tuple, _Units] = {}
     for scheme in schemes:
         level, linked = scheme.level, scheme.needs_link and not family.is_linear
         # Most schemes share their scores.
         adjustment = linked and (id(scheme.predictors), *scheme.columns)
-        kind = level.within, level.n_people, scheme.raw_counts, adjustment
-        if kind not in reduced:
-            tested = values if scheme.raw_counts else scores
-            if linked:
-                regression = EdgeRegression(family, scheme.predictors)
-                tested = link_scores(values, regression, scheme.columns, scheme.raw_counts)
-            means = level.reduce(tested)
-            missing = np.isnan(means)
-            filled = np.where(missing, 0, means) if missing.any() else means
-            reduced[kind] = filled, missing, level.noise(tested, means)
-        filled, missing, noise = reduced[kind]
+        ratio = level.random_intercept and level.random_intercept.ratio
+        kind = level.within, level.n_people, ratio, scheme.raw_counts, adjustment
+        if kind not in shared:
+            shared[kind] = _Units.of(_scores(values, bounded, family, scheme), level)
+        units = shared[kind]
         if scheme.columns:
-            yield _adjusted(filled, missing, noise, divisor, tempered, common, scheme)
+            yield _adjusted(units, divisor, tempered, common, scheme)
         else:
             # Flipping a constant leaves each person's spread in place, and has no heavy tails.
-            yield _adjusted(filled, missing, None, divisor, np.zeros_like(tempered), common, scheme)
+            plain = units._replace(noise=None)
+            yield _adjusted(plain, divisor, np.zeros_like(tempered), common, scheme)
+
+
+def weighted(scheme: Scheme, responses: Responses, numbers: np.ndarray, family: Family) -> Scheme:
+    """A scheme that needs a random intercept, with that of a typical response without the effect.
+
+    One ratio serves all responses, so that all weigh the scans alike. It bears only on the power.
+    """
+    if not scheme.level.random_intercept:
+        return scheme
+    values = responses.values(enough_for_a_ratio(numbers, scheme.nuisance))
+    scores = _scores(values, edge_scores(values, family)[0], family, scheme)
+    return scheme.with_ratio(typical_ratio(scores, scheme.nuisance.T, scheme.predictors.people))
+
+
+def _scores(values: np.ndarray, bounded: np.ndarray, family: Family, scheme: Scheme) -> np.ndarray:
+    """(edges, scans): what this scheme tests."""
+    if scheme.needs_link and not family.is_linear:
+        regression = EdgeRegression(family, scheme.predictors)
+        return link_scores(values, regression, scheme.columns, scheme.raw_counts)
+    return values if scheme.raw_counts else bounded
 
 
 def _adjusted(
-    scores: np.ndarray,
-    missing: np.ndarray,
-    noise: np.ndarray | None,
+    units: _Units,
     divisor: np.ndarray,
     tempered: np.ndarray,
     is_common_count: np.ndarray,
     scheme: Scheme,
 ) -> Residuals:
     """Statistics are divided by `divisor`, and on `tempered` edges by their tail allowance."""
+    scores, missing, noise = units
     gaps = find_gaps(missing, scheme)
     df = np.full(len(scores), float(scheme.df)) if gaps is None else gaps.df * 1.0
 
@@ -93,10 +130,14 @@ def _adjusted(
     residuals = adjusted(scores)
     length = _lengths(residuals)
     testable = (length > 1e-10 * _lengths(scores) + 1e-150) & (df > scheme.width)
+    if gaps is not None:
+        testable &= anything_left(gaps, scheme)
     if noise is not None:
         residuals = adjusted(_equally_variable(residuals, noise, df))
         length = _lengths(residuals)
         testable &= length > 0
+    if scheme.level.random_intercept:
+        df = np.maximum(np.rint(df / _design_effect(residuals, scheme)), scheme.width + 1)
     df[~testable], length[~testable] = 0, np.inf
     allowance = observed_allowance = np.ones(len(scores))
     if tempered.any():
@@ -114,6 +155,27 @@ def _adjusted(
     rows = np.empty(residuals.shape, dtype=np.float32)
     np.multiply(residuals, (size / allowance)[:, None], out=rows)
     return Residuals(rows, observed, df, missing, gaps, is_common_count)
+
+
+def _design_effect(residuals: np.ndarray, scheme: Scheme) -> np.ndarray:
+    """The variance of each edge's slope, as a multiple of that under the typical ratio.
+
+    An edge whose rescans are more alike than is typical varies more between people, and less within
+    them. Flipping people's signs changes neither.
+    """
+    people = scheme.predictors.people
+
+    def between(rows: np.ndarray) -> np.ndarray:
+        """Each row's sum of squares between people."""
+        return (person_sums(rows, people, -1) ** 2 / np.bincount(people)).sum(axis=1)
+
+    chance = (people.max() + 1 - between(scheme.nuisance.T).sum()) / scheme.df
+    if not 1 <= chance * scheme.df <= scheme.df - 1:
+        return np.ones(len(residuals))
+    found = between(residuals) / (_lengths(residuals) ** 2 + 1e-300)
+    tested = between(scheme.tested.T).mean()
+    effect = tested * found / chance + (1 - tested) * (1 - found) / (1 - chance)
+    return np.maximum(effect, _LEAST_DESIGN_EFFECT)
 
 
 def _statistics(rows: np.ndarray, gaps: Gaps | FewGaps | None, columns: np.ndarray) -> np.ndarray:

@@ -11,17 +11,18 @@ people, so one sample and comparisons across visits and people are only flipped.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh
 
 from ..data.hypothesis import Hypothesis
 from ..data.levels import Level
-from ..data.predictors import Predictors, column_basis
+from ..data.predictors import Predictors, column_basis, leverage, person_means, residualise
 from .dependence import needs_link
 from .rearrangements import FamilyShuffle, Flip, Rearrangement, Shuffle
 
-_LEAST_SHARE_BETWEEN = 0.1
+_LEAST_SHARE_BETWEEN = 0.5
 
 _DRAWS_PER_BATCH = 50
 
@@ -68,6 +69,13 @@ class Scheme:
         needs_flips = (self.always_flips or is_uneven) and not self.only_flips
         return [self, replace(self, rearrangement=Flip(self.families))] if needs_flips else [self]
 
+    def with_ratio(self, ratio: float) -> "Scheme":
+        """A scheme of unweighted scans, whitened for a random intercept of this variance ratio."""
+        level = Level.mixed(self.predictors.people, ratio)
+        others = self.nuisance * np.sqrt(len(self.nuisance))
+        nuisance, tested, raw = _bases(level.reduce(self.raw.T).T, level.reduce(others.T).T)
+        return replace(self, level=level, nuisance=nuisance, tested=tested, raw=raw)
+
     @property
     def df(self) -> int:
         """Residual degrees of freedom of an edge that is never missing, before the test."""
@@ -101,31 +109,15 @@ class Scheme:
 
 def make_scheme(hypothesis: Hypothesis, predictors: Predictors, blocks: np.ndarray) -> Scheme:
     """The shuffling test of a hypothesis or, where nothing can be shuffled, the flipping one."""
-    name, people = hypothesis.name, predictors.people
-    if hypothesis.has_intercept:
-        recoded, columns, tested = predictors, list[int](), np.ones((len(people), 1))
-        shifted = (
-            predictors.covariates
-            - hypothesis.matrix[0, 1:] / hypothesis.matrix[0, 0] * predictors.per_unit
-        )
-        others = np.hstack([predictors.confounds, shifted])
-        tested *= np.sign(hypothesis.matrix[0, 0])
-    else:
-        recoded, columns = hypothesis.recoded(predictors)
-        matrix, where = recoded.matrix(), [recoded.n_fixed + column for column in columns]
-        tested, others = matrix[:, where], np.delete(matrix, where, axis=1)
-
-    level = _level_of(hypothesis, predictors, bool(recoded.within_person[columns].any()), blocks)
-    if not level.within and _share_between_people(level, tested, others) < _LEAST_SHARE_BETWEEN:
-        level = Level(np.arange(len(people)), False)
-    nuisance, raw = column_basis(level.reduce(others.T).T), level.reduce(tested.T).T
-    basis = _tested_basis(raw - nuisance @ (nuisance.T @ raw))
+    name, level = hypothesis.name, level_of(hypothesis, predictors, blocks)
+    recoded, columns, tested, others = _partition(hypothesis, predictors)
     families, moves = _rearrangement(level, predictors, blocks, hypothesis.has_intercept)
     # Asked of a basis that no choice of reference level changes.
     directions = tested if len(columns) < 2 else _tested_basis(tested) * np.sqrt(len(tested))
     linked = bool(columns) and any(needs_link(recoded, x, columns) for x in directions.T)
-    scheme = Scheme(name, recoded, columns, linked, level, nuisance, basis, raw, families, moves)
-    if not basis.size or scheme.df <= basis.shape[1]:
+    bases = _bases(level.reduce(tested.T).T, level.reduce(others.T).T)
+    scheme = Scheme(name, recoded, columns, linked, level, *bases, families, moves)
+    if not scheme.width or scheme.df <= scheme.width:
         rivals = [other for other in predictors.names + predictors.confound_names if other != name]
         advice = ", or give each person one value" if level.within else ""
         raise ValueError(
@@ -136,40 +128,64 @@ def make_scheme(hypothesis: Hypothesis, predictors: Predictors, blocks: np.ndarr
     return scheme
 
 
-def _level_of(
-    hypothesis: Hypothesis, predictors: Predictors, changes: bool, blocks: np.ndarray
-) -> Level:
-    """People's means, the changes within people, or the scans as they are if it needs both."""
-    people, involved = predictors.people, set(hypothesis.involved)
-    within = {
-        name for name, flag in zip(predictors.names, predictors.within_person, strict=True) if flag
-    }
-    names = {predictors.names[k] for k in involved}
-    terms = [term for term in predictors.design.terms if names & set(term.columns)]
+class _Partition(NamedTuple):
+    """The design as the tested columns and the others, with a row for each scan."""
+
+    recoded: Predictors
+    columns: list[int]
+    tested: np.ndarray
+    others: np.ndarray
+
+
+def _partition(hypothesis: Hypothesis, predictors: Predictors) -> _Partition:
+    if hypothesis.has_intercept:
+        weight, slopes = hypothesis.matrix[0, 0], hypothesis.matrix[0, 1:]
+        shifted = predictors.covariates - slopes / weight * predictors.per_unit
+        constant = np.full((len(shifted), 1), np.sign(weight))
+        return _Partition(predictors, [], constant, np.hstack([predictors.confounds, shifted]))
+    recoded, columns = hypothesis.recoded(predictors)
+    matrix, where = recoded.matrix(), [recoded.n_fixed + column for column in columns]
+    return _Partition(recoded, columns, matrix[:, where], np.delete(matrix, where, axis=1))
+
+
+def _bases(tested: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A scheme's `nuisance`, `tested` and `raw`."""
+    nuisance = column_basis(others)
+    return nuisance, _tested_basis(residualise(tested, nuisance)), tested
+
+
+def level_of(hypothesis: Hypothesis, predictors: Predictors, blocks: np.ndarray) -> Level:
+    """People's means, the changes within people, or both if the hypothesis needs both."""
+    people = predictors.people
+    if not predictors.has_rescans:
+        return Level(people, False)
+    recoded, columns, tested, others = _partition(hypothesis, predictors)
+    names = np.array(predictors.names, dtype=str)
+    within, involved = set(names[predictors.within_person]), set(names[hypothesis.involved])
+    terms = [term for term in predictors.design.terms if involved & set(term.columns)]
     kinds = {bool(within & set(term.columns)) for term in terms}
     if hypothesis.has_intercept:
         kinds.add(False)
-    if len(kinds) > 1:
-        return Level(np.arange(len(people)), False)
-    if changes:
+    if len(kinds) > 1 or predictors.overall[hypothesis.involved].any():
+        return Level.mixed(people)
+    if recoded.within_person[columns].any():
         return Level(np.unique(people * (blocks.max() + 1) + blocks, return_inverse=True)[1], True)
+    if _share_between_people(people, tested, others) < _LEAST_SHARE_BETWEEN:
+        return Level.mixed(people)
     return Level(people, False)
 
 
-def _share_between_people(level: Level, tested: np.ndarray, others: np.ndarray) -> float:
+def _share_between_people(people: np.ndarray, tested: np.ndarray, others: np.ndarray) -> float:
     """How much of the information on `tested` is in people's means, where it is least.
 
     None is, if only patients have a second visit: a person's mean visit is then their group.
     """
-    if level.n_people == len(level.people):
-        return 1.0
 
     def information(columns: np.ndarray, nuisance: np.ndarray) -> np.ndarray:
-        basis = column_basis(nuisance)
-        left = columns - basis @ (basis.T @ columns)
+        left = residualise(columns, column_basis(nuisance))
         return left.T @ left
 
-    means = [level.reduce(columns.T).T[level.people] for columns in (tested, others)]
+    means = [person_means(columns, people)[people] for columns in (tested, others)]
     return float(eigvalsh(information(*means), information(tested, others))[0])
 
 
@@ -179,8 +195,8 @@ def _tested_basis(columns: np.ndarray) -> np.ndarray:
     if columns.shape[1] == 1 and basis.size:
         return columns / np.linalg.norm(columns)
     # The most lopsided direction comes last. The ramp settles ties between equal groups.
-    leverage = (basis**2).sum(axis=1) * (1 + 1e-3 * np.linspace(0, 1, len(basis)) ** 2)
-    return basis @ np.linalg.eigh((basis.T * leverage) @ basis)[1]
+    weights = leverage(basis) * (1 + 1e-3 * np.linspace(0, 1, len(basis)) ** 2)
+    return basis @ np.linalg.eigh((basis.T * weights) @ basis)[1]
 
 
 def _rearrangement(
@@ -191,7 +207,7 @@ def _rearrangement(
         strata = np.unique(level.of_units(level.people), return_inverse=True)[1]
         return level.of_units(predictors.families), Shuffle(strata)
     families = predictors.families[np.unique(level.people, return_index=True)[1]]
-    if is_constant or level.n_people > predictors.n_people:
+    if is_constant or level.random_intercept:
         return families, Flip(families)
     # People who were scanned in different sets of blocks are not exchangeable.
     visited = np.zeros((predictors.n_people, blocks.max() + 1), dtype=bool)

@@ -105,6 +105,13 @@ def test_p_global_is_tippetts_combination_of_three_statistics(seed, effect):
     assert test.p_global == pytest.approx(max(p))
 
 
+def test_the_ridge_statistic_allows_for_a_persons_other_scans():
+    (outcome,) = permuted(0, rescans=True)[-1]
+    gram = outcome.moments.gram.astype(float)
+    expected = ridge(gram, outcome.scheme.nuisance, columns_of(outcome), size=2)
+    assert np.allclose(ridge_statistic(outcome, gram), expected, rtol=1e-3)
+
+
 def test_only_the_largest_gets_a_rank_below_one():
     values = np.random.default_rng(0).exponential(size=200)
     assert np.allclose(tail_adjusted_ranks(values), ranks(values))
