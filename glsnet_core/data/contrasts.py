@@ -158,15 +158,18 @@ def _slope_weight(
 
 def _pieces_by_name(design: Design) -> dict[str, Piece]:
     pieces = [piece for product in design.products.values() for piece in product]
-    splines = {f"spline({p.variable}, {p.spline})": p for p in pieces if p.spline}
-    splines |= {f"spline({p.variable})": p for p in pieces if p.spline}
-    return {p.variable: p.plain for p in pieces} | splines | {str(p): p for p in pieces}
+    names = {name: p.plain for p in pieces for name in (p.variable, str(p.plain))}
+    for piece in (piece for piece in pieces if piece.spline):
+        for name in (piece.variable, str(piece.plain)):
+            names[f"spline({name})"] = names[f"spline({name}, {piece.spline})"] = piece
+    return names | {str(p): p for p in pieces}
 
 
 def _checked_value(name: str, value: Any, design: Design) -> tuple[str, Any]:
-    variables = {piece.variable: piece for piece in _pieces_by_name(design).values()}
-    variable = one_of(name, list(variables), "among the covariates")
-    if (levels := design.levels.get(variables[variable].column)) is not None:
+    variables = {text: p for text, p in _pieces_by_name(design).items() if p == p.plain}
+    piece = variables[one_of(name, list(variables), "among the covariates")]
+    variable = piece.variable
+    if (levels := design.levels.get(piece.column)) is not None:
         return variable, one_of(str(value), list(map(str, levels)), f"a level of {variable}")
     if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
         raise ValueError(f"{variable} is a quantity, so at needs a number for it; got {value!r}.")

@@ -106,7 +106,7 @@ class _Parser:
     def _mention(self) -> Mention:
         found = self._next_name()
         if found is None:
-            word = re.match(r"(spline|within|between)\s*\([^)]*\)|\w[\w.^]*", self.rest)
+            word = re.match(r"(spline|within|between|overall)\s*\([^)]*\)|\w[\w.^]*", self.rest)
             if word is None:
                 self.refuse("a name or a number")
             found = one_of(word[0], self.names, "among the covariates"), word.end()

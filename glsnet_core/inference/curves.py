@@ -19,7 +19,7 @@ from scipy.stats import false_discovery_control
 
 from ..data.contrasts import mean_at
 from ..data.hypothesis import Hypothesis
-from ..data.predictors import Predictors, column_basis
+from ..data.predictors import Predictors, as_frame, column_basis
 from ..data.responses import Responses
 from ..data.sample import Sample
 from ..data.splines import Spline
@@ -194,7 +194,10 @@ class _Curves:
         relatives = whole.families[scans] if whole.has_relatives else None
         try:
             confounds = column_basis(others - others.mean(axis=0))
-            model = Predictors.of(basis, confounds, whole.people[scans], len(scans), relatives)
+            table = as_frame(basis, "X", len(scans))
+            terms = {name: (Piece(name, overall=self.piece.overall),) for name in table}
+            people = whole.people[scans]
+            model = Predictors.of(table, confounds, people, len(scans), relatives, terms)
         except ValueError:
             return None
         stack, slopes = self.sample.stack.subset(scans), np.eye(1 + basis.shape[1])[1:]

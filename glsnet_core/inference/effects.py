@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from ..data.edges import EdgeIndex, EdgeStack
 from ..data.predictors import Predictors, person_means, person_sums
+from ..data.random_intercept import RandomIntercept, reml_ratios
 from ..data.responses import Responses
 from ..docstrings import fill_doc
 from ..families import Family
@@ -115,11 +116,13 @@ def contrast_effects(
     predictors: Predictors,
     edge_numbers: np.ndarray,
     contrasts: np.ndarray,
+    random_intercept: bool = False,
 ) -> EdgeEffects:
     """As `edge_effects`, for any responses, with the rows of `contrasts` (k, 1 + p) as slopes.
 
     A row weighs the intercept at the columns' means, and then each slope per unit of X.
-    `predictors` must be `with_person_means` for a contrast within people to be only that.
+    `predictors` must be `with_person_means` for a contrast within people to be only that. A design
+    with an overall term always gets a `random_intercept` for each person.
     """
     p, n_fixed = len(predictors.names), predictors.n_fixed
     contrasts = np.asarray(contrasts, dtype=float)
@@ -133,7 +136,10 @@ def contrast_effects(
     combinations /= np.where(units > 0, units, 1)[:, None]
 
     regression = EdgeRegression(family, predictors)
-    estimate = partial(_least_squares if family.is_linear else _glm, regression, combinations)
+    method = _least_squares if family.is_linear else _glm
+    if predictors.has_rescans and (random_intercept or predictors.overall.any()):
+        method = _mixed_model
+    estimate = partial(method, regression, combinations)
     most = max(1, _BLOCK_VALUES // (len(stack) * max(combinations.shape)))
     blocks = stack.blocks(np.asarray(edge_numbers, dtype=int), most=most)
     with serial_blas():
@@ -217,6 +223,51 @@ def _glm(regression: EdgeRegression, combinations: np.ndarray, values: np.ndarra
         regression.predictors.families,
     )
     covariance = sandwich.covariance(np.where(seen, values - mean, 0), slice(None))
+    return _of_glm(regression, combinations, values, coefficients, sandwich, covariance)
+
+
+def _mixed_model(
+    regression: EdgeRegression, combinations: np.ndarray, values: np.ndarray
+) -> _Estimates:
+    """Generalised least squares, with each response's own random intercept.
+
+    For counts and binary edges this is one step from the GLM towards the estimating equations of
+    Liang and Zeger (1986), with an exchangeable correlation.
+    """
+    family, predictors, seen = regression.family, regression.predictors, ~np.isnan(values)
+    start = regression.fit(values, True).coefficients
+    mean = family.mean(start @ regression.columns)
+    spread = np.sqrt(np.maximum(family.variance(mean), 1e-12))
+    pearson = np.where(seen, values - mean, 0) / spread
+    columns = regression.columns * (spread * seen)[:, None]
+    ratios = reml_ratios(pearson, columns, seen, predictors.people)[:, None, None]
+    # At the scans' own variance, which the prior and the model's variance refer to.
+    whitened = np.sqrt(1 + ratios) * RandomIntercept(predictors.people, ratios).whiten(
+        np.hstack([columns, pearson[:, None]]), seen[:, None]
+    )
+    columns, pearson = whitened[:, :-1], whitened[:, -1]
+    prior = _prior(regression, columns.shape[1])
+    sandwich = Sandwich.of(columns, 1.0 * seen, prior, combinations, predictors.families)
+    score = columns @ pearson[..., None]
+    score[:, 1:, 0] -= prior[1:] * start[:, 1:]
+    step = (sandwich.bread @ score)[..., 0]
+    covariance = sandwich.covariance(pearson - (step[:, None] @ columns)[:, 0], slice(None))
+    if family.is_linear:
+        return _Estimates((start + step) @ combinations.T, covariance, sandwich.degrees_of_freedom)
+    fit = _of_glm(regression, combinations, values, start, sandwich, covariance)
+    # Where only the prior holds an estimate, a step from it would run on.
+    moved = np.where(np.isnan(fit.degrees_of_freedom), 0, step @ combinations.T)
+    return fit._replace(estimates=fit.estimates + moved)
+
+
+def _of_glm(
+    regression: EdgeRegression,
+    combinations: np.ndarray,
+    values: np.ndarray,
+    coefficients: np.ndarray,
+    sandwich: Sandwich,
+    covariance: np.ndarray,
+) -> _Estimates:
     covariance += sandwich.prior_covariance
     # A few events can happen to leave small residuals; the model's own variance is a floor.
     diagonal = np.arange(len(combinations))

@@ -8,12 +8,14 @@ from scipy.sparse import csr_array
 
 from ..data.edges import EdgeStack
 from ..data.hypothesis import Hypothesis
+from ..data.predictors import Predictors
 from ..data.responses import Measures, Responses
 from ..data.sample import Sample
 from ..families import Family
 from ..glm.regression import EdgeRegression
 from ..glm.summed import Source, SummedStack, can_be_summed, summed
 from ..parallel import serial_blas, thread_map
+from ..permutation.schemes import level_of
 from ..robust.method import fit_edges
 from ..shrinkage.estimate import shrink_slopes
 from ..shrinkage.maps import slope_maps
@@ -25,11 +27,22 @@ def hypothesis_effects(
     sample: Sample[Responses], family: Family, hypothesis: Hypothesis, edges: np.ndarray
 ) -> EdgeEffects:
     """Lβ on these edges, or other responses, with intervals."""
+    predictors, rows, is_mixed = _model_of(hypothesis, sample)
+    return contrast_effects(sample.stack, family, predictors, edges, rows, is_mixed)
+
+
+def _model_of(
+    hypothesis: Hypothesis, sample: Sample[Responses]
+) -> tuple[Predictors, np.ndarray, bool]:
+    """The design that estimates what is tested, L in it, and whether to add a random intercept."""
     predictors, rows = sample.predictors, hypothesis.matrix
+    level = level_of(hypothesis, predictors, sample.blocks)
     if not hypothesis.has_intercept:
         predictors, columns = hypothesis.recoded(predictors)
         rows = np.eye(rows.shape[1])[1:][columns]
-    return contrast_effects(sample.stack, family, predictors.with_person_means(), edges, rows)
+    if level.random_intercept:
+        return predictors, rows, True
+    return predictors.with_person_means(predictors.changing if level.within else None), rows, False
 
 
 def slope_map(sample: Sample, family: Family, hypothesis: Hypothesis) -> tuple[np.ndarray, float]:
@@ -43,8 +56,8 @@ def slope_map(sample: Sample, family: Family, hypothesis: Hypothesis) -> tuple[n
         values[edges] = hypothesis_effects(sample, family, hypothesis, edges).bounded[:, 0]
         return stack.index.to_matrix(values), np.nan
     with serial_blas():
-        predictors, (column,) = hypothesis.recoded(sample.predictors)
-        predictors = predictors.with_person_means()
+        predictors, rows, _ = _model_of(hypothesis, sample)
+        column = int(rows[0, 1:].argmax())
         source: Source = stack
         if can_be_summed(stack, family, predictors):
             source = SummedStack(summed(stack, predictors, [])[0], stack.index)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.hypothesis import Hypothesis
+from ..data.predictors import evenly_spaced
 from ..data.sample import Sample
 from ..data.terms import DEFAULT_SPLINE_DF, Piece
 from ..families import Family
@@ -20,17 +21,19 @@ _MOST_EDGES = 4000
 
 def has_clear_curve(sample: Sample, family: Family, column: str, seed: int) -> bool:
     """For a plain column of the design: whether no permutation curves as much as the data."""
-    predictors, line, index = sample.predictors, (Piece(column),), sample.stack.index
+    predictors, index = sample.predictors, sample.stack.index
+    overall = Piece(column, overall=True)
+    line = (overall if (overall,) in predictors.design.products.values() else Piece(column),)
     if predictors.n_families < _FEWEST_PEOPLE:
         return False
     terms, confounds = (
         {name: product for name, product in design.products.items() if product != line}
         for design in (predictors.design, predictors.confound_design)
     )
-    spline = Piece(column, spline=DEFAULT_SPLINE_DF)
+    spline = replace(line[0], spline=DEFAULT_SPLINE_DF)
     table = sample.table if column in sample.table else sample.confound_table
     values = {column: table[column].to_numpy()}
-    some = index.to_matrix(np.arange(len(index)) % -(-len(index) // _MOST_EDGES) == 0) > 0
+    some = index.to_matrix(np.isin(range(len(index)), evenly_spaced(len(index), _MOST_EDGES))) > 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
