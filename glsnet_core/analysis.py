@@ -1,10 +1,12 @@
 """What the pipeline builds on. Unlike the names in `glsnet_core.__all__`, these may change."""
 
 from .compiling import compile_kernels
+from .data.combat import combat
 from .data.contrasts import mean_at, state_hypothesis
 from .data.design import Design, DesignColumn
 from .data.hypothesis import Hypothesis
 from .data.predictors import Predictors
+from .data.responses import Measures, Responses
 from .data.sample import Sample, block_codes
 from .data.terms import Piece, Product, Term, parse_product
 from .estimator import design_of, fit_sample
@@ -24,6 +26,7 @@ from .resampling.stability import stability_of
 from .scores.change import SizeChange, change_between, change_without
 from .scores.features import FeatureSets
 from .scores.held_out import N_FOLDS, Score, can_be_scored, held_out_score
+from .scores.prediction import Performance, Prediction
 from .scores.replication import replicate_score
 from .scores.size import EffectSize
 from .scores.target import Target
@@ -36,10 +39,14 @@ __all__ = [
     "EffectSize",
     "FeatureSets",
     "Hypothesis",
+    "Measures",
+    "Performance",
     "Permutations",
     "Piece",
+    "Prediction",
     "Predictors",
     "Product",
+    "Responses",
     "Sample",
     "Score",
     "SizeChange",
@@ -51,6 +58,7 @@ __all__ = [
     "change_between",
     "change_without",
     "checks_of",
+    "combat",
     "compile_kernels",
     "contrast_effects",
     "curve_shapes",

@@ -50,11 +50,17 @@ class Results(Record):
     subnetworks : DataFrame
         Connected sets of edges, with their corrected p-values.
     module_pairs : DataFrame
-        Whether the connections between two of the atlas's modules shift together.
+        Whether the connections between two of the atlas's modules change, and their mean effect.
+    joint_module_pairs : DataFrame
+        The same for terms and hypotheses without a sign.
+    module_means : DataFrame
+        A row for each scan, with the mean connection of each pair of modules.
     community_pairs : DataFrame
         The mean slope between two communities, with its interval.
     scores : DataFrame
         A row for each scan: how far its network shows each effect, as learnt from other people.
+    predictions : DataFrame
+        A row for each scan: each covariate as predicted from the network and the other columns.
     curves : DataFrame
         The shape and turning point of each curve, on each connection in a finding.
     sensitivity : DataFrame

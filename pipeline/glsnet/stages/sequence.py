@@ -21,7 +21,7 @@ from .analyse.sensitivity.variants import run_variants, variants_of
 from .analyse.warnings import effect_notes, fit_notes, variant_notes
 from .read.networks.atlas.parcels import parcel_arrays
 from .read.networks.atlas.regions import modules_to_test
-from .read.participants.titles import column_titles
+from .read.participants.sidecars import column_titles
 from .read.reading import Reading, mirrors_of
 from .write.assemble import Analysis, assemble
 
@@ -46,7 +46,9 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         "evidence",
         Evidence,
         keys,
-        lambda _: gather_evidence(testing, design, sample, atlas, permute),
+        lambda _: gather_evidence(
+            testing, design, sample, atlas, permute, unharmonised=reading.unharmonised
+        ),
     )
 
     grouping, mirrors = settings_of(GroupingSettings, study.settings), mirrors_of(study, atlas)
@@ -69,9 +71,9 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
     estimates = cache.stage(
         "estimates",
         Estimates,
-        {"the evidence": evidence.key, "the communities": communities.key},
+        {"the evidence": evidence.key, "the communities": communities.key, "the ids": design.scans},
         lambda _: estimate(
-            design.questions,
+            design,
             sample,
             model,
             evidence.value,
@@ -81,11 +83,12 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
             testing.seed,
         ),
     )
+    stated_motion = study.settings.participants.motion
     motion = cache.stage(
         "motion",
         pd.DataFrame,
-        data_keys(reading) | {"the table": [design.table, design.quality]},
-        lambda _: motion_table(design, sample.stack, atlas, family.is_count),
+        data_keys(reading) | {"the table": [design.table, design.quality, stated_motion]},
+        lambda _: motion_table(design, sample.stack, atlas, family.is_count, stated_motion),
     )
 
     sensitivity = run_variants(reading, evidence.value, variants, cache, workers)
@@ -104,4 +107,8 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         ],
         digest([estimates.key, sensitivity.to_csv()]),
     )
-    return assemble(reading, analysis, column_titles(study, design.scans.columns))
+    return assemble(
+        reading,
+        analysis,
+        column_titles(study.table_files, study.settings.participants.titles, design.scans.columns),
+    )

@@ -5,7 +5,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from glsnet_core.analysis import ALPHA, EffectSize, Piece, Product, Strength, holm, strength_of
+from glsnet_core.analysis import (
+    ALPHA,
+    EffectSize,
+    Performance,
+    Piece,
+    Product,
+    Strength,
+    holm,
+    strength_of,
+)
 
 VERDICTS = {
     "found": "An effect",
@@ -75,6 +84,7 @@ class Finding:
     clearest: list[dict[str, Any]] = field(default_factory=list)
     # Over chosen edges that are weighted: the effect on their mean, and its 95% limits.
     mean_effect: list[float] = field(default_factory=list)
+    performance: Performance = Performance()  # of its held-out predictions  # noqa: RUF009
 
     @property
     def has_sign(self) -> bool:
@@ -106,6 +116,7 @@ class Finding:
         typed = {
             "pieces": tuple(map(piece_from_json, saved["pieces"])),
             "column": saved["column"],
+            "performance": Performance(**numbers(saved.get("performance", {}))),
             "shift": saved["shift"] and Shift(**numbers(saved["shift"])),
             **{key: saved[key] and piece_from_json(saved[key]) for key in ("across", "by")},
             **{key: tuple(saved[key]) for key in ("starts", "ends", "statistics")},

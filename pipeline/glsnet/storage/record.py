@@ -27,7 +27,7 @@ MODEL_ARRAYS = (
 _OF_REGIONS = ("p_region", "region_score")
 TEST_ARRAYS = ("statistic", "p_fwe", "q_fdr", "p_tfnbs", *_OF_REGIONS)
 # Those of which each question has its own part, as `layer` gives it.
-LAYERS = ("slopes", "shrunk_slopes", *TEST_ARRAYS)
+LAYERS = ("slopes", "shrunk_slopes", *TEST_ARRAYS, "predictions")
 
 
 class Table(NamedTuple):
@@ -71,6 +71,9 @@ class Record:
     other_edges: pd.DataFrame = _table("never")
     module_examples: pd.DataFrame = _table("never", "covariate")
     motion: pd.DataFrame = _table("never")
+    joint_module_pairs: pd.DataFrame = _table("if it has rows", "name")
+    module_means: pd.DataFrame = _table("if it has rows")
+    predictions: pd.DataFrame = _table("if it has rows")
 
     @property
     def about(self) -> About:
@@ -107,6 +110,20 @@ class Record:
         ]
         empty = pd.DataFrame(columns=["covariate", "region", *columns])
         return pd.concat(tables, ignore_index=True) if tables else empty
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Each edge's weight in each score. They predict, and are not a map of the effect."""
+        n, names = len(self.regions), self.regions["name"].to_numpy()
+        a, b = np.nonzero(~np.eye(n, dtype=bool)) if self.about.directed else np.triu_indices(n, 1)
+        columns = {
+            score_column(each): layer(self, "weights", each.key)[a, b].astype(float).round(5)
+            for each in findings_of(self)
+            if has_layer(self, "weights", each.key)
+        }
+        return pd.DataFrame(
+            {"region_a": names[a], "region_b": names[b], **columns} if columns else {}
+        )
 
     @property
     def theta(self) -> pd.DataFrame:
@@ -166,6 +183,7 @@ def _test_row(finding: Finding) -> dict[str, Any]:
         "score_of": ("linear trend" if finding.is_curve else "effect") if is_scored else "",
         **{f"{key}_new_sites": value for key, value in asdict(finding.size_in_new_sites).items()},
         "p_beyond_shift": finding.shift.p_beyond if finding.shift else np.nan,
+        **asdict(finding.performance),
     }
 
 
@@ -198,7 +216,7 @@ def key_of(results: Record, name: str) -> str:
 
 def score_column(finding: Finding) -> str:
     """Its name, unless the ids or its own curve have that."""
-    is_taken = finding.name in ("participant_id", "session") or (
+    is_taken = finding.name in ("participant_id", "session", "region_a", "region_b") or (
         finding.term and finding.kind == "curve"
     )
     return f"{finding.name} (score)" if is_taken else finding.name

@@ -1,6 +1,7 @@
 """cohort.tsv: who was analysed, by group, as a paper's first table has it."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -66,9 +67,10 @@ def _variables(about: About, scans: pd.DataFrame, quality: pd.DataFrame) -> dict
     pieces += [piece.column for term in about.confound_terms for piece in term]
     scans = scans.drop(columns=_NOT_VARIABLES)
     variables = {name: scans[name] for name in scans if name not in MEASURES or name in pieces}
+    kind_of = partial(quality_kind, motion=about.settings["participants"].get("motion"))
     for table in (scans, quality):
         for name in map(str, table):
-            is_wanted = quality_kind(name) in set(_OF_QUALITY) - set(map(quality_kind, variables))
+            is_wanted = kind_of(name) in set(_OF_QUALITY) - set(map(kind_of, variables))
             if is_wanted and table[name].notna().any():
                 variables[name] = table[name]
     return variables

@@ -58,8 +58,12 @@ def gather_evidence(
     atlas: Atlas,
     mapper: Mapper,
     is_main: bool = True,
+    unharmonised: Sample | None = None,
 ) -> Evidence:
-    """A variant of the study is asked for less: no details, sites or checks of the design."""
+    """A variant of the study is asked for less: no details, sites or checks of the design.
+
+    Harmonising sees everyone's covariates, so scores are learnt from the `unharmonised` edges.
+    """
     family, notes = Family.named(settings.family), list[Note]()
     questions = [each for each in design.questions if is_main or not each.finding.term]
     features, modules = FeatureSets(sample, family), modules_to_test(atlas)
@@ -80,6 +84,8 @@ def gather_evidence(
         tests = {q.finding.key: test for q, test in zip(questions, answers, strict=True)}
         sites = design.blocks if is_main and sample.blocks.any() else None
         scores = {}
+        if unharmonised is not None and unharmonised is not sample:
+            features = FeatureSets(unharmonised, family)
         for each in (question for question in questions if can_be_scored(question.hypothesis)):
             key = each.finding.key
             try:
@@ -102,7 +108,12 @@ def gather_evidence(
 
 def answered(finding: Finding, test: HypothesisTest, score: Score | None = None) -> Finding:
     if score:
-        finding = replace(finding, size=score.size, size_in_new_sites=score.size_in_new_sites)
+        finding = replace(
+            finding,
+            size=score.size,
+            size_in_new_sites=score.size_in_new_sites,
+            performance=score.performance,
+        )
     return replace(
         finding,
         p_global=test.p_global,

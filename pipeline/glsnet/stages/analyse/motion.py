@@ -16,19 +16,19 @@ _LEAST_DF = 8
 
 
 def motion_table(
-    design: StudyDesign, stack: EdgeStack, atlas: Atlas, is_count: bool
+    design: StudyDesign, stack: EdgeStack, atlas: Atlas, is_count: bool, stated: str | None
 ) -> pd.DataFrame:
     """A row for each edge, or for a random few thousand. Empty if motion is not known.
 
     `r` is the edge's correlation with the `measure` of motion, given the study's other columns.
     Each person gives one scan, so that `df` says what chance alone would give.
     """
-    motion = _motion_of(design)
+    motion = _motion_of(design, stated)
     if motion is None:
         return pd.DataFrame()
     known = np.flatnonzero(np.isfinite(motion))
     scans = known[np.unique(design.groups[known], return_index=True)[1]]
-    basis = _other_columns(design, scans)
+    basis = _other_columns(design, scans, stated)
     values = motion.to_numpy()[scans]
     left = values - basis @ (basis.T @ values)
     if np.linalg.norm(left) <= 1e-8 * np.linalg.norm(values):
@@ -55,18 +55,22 @@ def motion_table(
     return table[np.isfinite(r) & (df >= _LEAST_DF)].reset_index(drop=True)
 
 
-def _motion_of(design: StudyDesign) -> pd.Series | None:
-    """The measure that most scans have; among equals, one that the study uses."""
+def _motion_of(design: StudyDesign, stated: str | None) -> pd.Series | None:
+    """The stated one, or else that of most scans; among equals, one that the study uses."""
     candidates = [
         column.astype(float)
         for table in (design.table, design.quality)
         for name, column in table.select_dtypes("number").items()
-        if is_motion(str(name)) and column.nunique() > 1
+        if is_motion(str(name), stated) and column.nunique() > 1
     ]
-    return max(candidates, key=pd.Series.count, default=None)
+    return max(
+        candidates,
+        key=lambda c: (str(c.name).casefold() == str(stated).casefold(), c.count()),
+        default=None,
+    )
 
 
-def _other_columns(design: StudyDesign, scans: np.ndarray) -> np.ndarray:
+def _other_columns(design: StudyDesign, scans: np.ndarray, stated: str | None) -> np.ndarray:
     """An orthonormal basis of the intercept and of every column that is not itself motion."""
     predictors, columns = design.predictors, [np.ones(len(scans))]
     for coded, coding in (
@@ -74,7 +78,9 @@ def _other_columns(design: StudyDesign, scans: np.ndarray) -> np.ndarray:
         (design.confounds, predictors.confound_design),
     ):
         for column, values in zip(coding.columns, coded.to_numpy()[scans].T, strict=True):
-            if np.ptp(values) and not any(is_motion(piece.column) for piece in column.pieces):
+            if np.ptp(values) and not any(
+                is_motion(piece.column, stated) for piece in column.pieces
+            ):
                 columns.append((values - values.mean()) / values.std())
     return orth(np.column_stack(columns), rcond=1e-8)
 

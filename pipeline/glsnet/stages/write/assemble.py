@@ -63,7 +63,9 @@ def _about(reading: Reading, analysis: Analysis, titles: dict[str, str]) -> Abou
     return replace(
         about_the_model(fit.model, reading.atlas, analysis.grouping.communities),
         scale=scale_of(settings.networks),
-        result_id=digest([analysis.key, stated, notes, design.exclusions, titles]),
+        result_id=digest(
+            [analysis.key, stated | {"outputs": None}, notes, design.exclusions, titles]
+        ),
         n_people=design.predictors.n_people,
         n_scans=len(design.scans),
         findings=analysis.estimates.findings,
@@ -102,6 +104,11 @@ def _arrays(analysis: Analysis) -> dict[str, np.ndarray]:
         **result_arrays(analysis.fit.model, findings, evidence.tests),
         **{f"{prefixes[key]}shrunk_slopes": maps[key] for key in prefixes if key in maps},
         **{f"{prefixes[key]}weights": score.weights for key, score in evidence.scores.items()},
+        **{
+            f"{prefixes[key]}predictions": np.column_stack([p.observed, p.predicted, p.baseline])
+            for key, score in evidence.scores.items()
+            if (p := score.prediction)
+        },
         **({"selection_frequency": stability.selection} if stability else {}),
         **analysis.arrays,
     }
@@ -112,10 +119,12 @@ def _tables(reading: Reading, analysis: Analysis, about: About) -> dict[str, pd.
     scans = design.scans.assign(deviance=checks.scan_deviance, deviance_z=checks.scan_z)
     tests = [evidence.tests[finding.key] for finding in columns_first(about.findings)]
     scores = {
-        score_column(finding): evidence.scores[finding.key].values
+        score_column(finding): evidence.scores[finding.key]
         for finding in about.findings
         if finding.key in evidence.scores
     }
+    predictions = {name: s.prediction.predicted for name, s in scores.items() if s.prediction}
+    ids = scans[["participant_id", "session"]]
     return {
         **_with_words(analysis.estimates.tables, about),
         **analysis.tables,
@@ -123,7 +132,8 @@ def _tables(reading: Reading, analysis: Analysis, about: About) -> dict[str, pd.
         "subnetworks": subnetwork_table(tests, reading.atlas.names),
         "tuning": analysis.fit.model.path_,
         "elbow": elbow_table(analysis.grouping.communities),
-        "scores": scans[["participant_id", "session"]].assign(**scores),
+        "scores": pd.DataFrame({**ids, **{name: score.values for name, score in scores.items()}}),
+        "predictions": pd.DataFrame({**ids, **predictions} if predictions else {}),
         "cohort": cohort_table(about, scans, design.quality),
     }
 

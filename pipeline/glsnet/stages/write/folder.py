@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from ...runtime.garbage import collecting_rarely
 from ...runtime.messages import InputError
 from ...runtime.progress import Progress
 from ...runtime.workers import Workers, start_workers
@@ -27,7 +26,7 @@ def save_results(
         )
     progress = Progress(quiet, from_python=True)
     folder = OutputFolder(Path(out), progress)
-    with start_workers(jobs) as workers, folder.locked(), collecting_rarely():
+    with start_workers(jobs) as workers, folder.locked():
         folder.require_free(ALWAYS_WRITTEN)
         folder.warn_if_replacing(FROM_MEMORY)
         # No fingerprint, so that no study takes these results for its own.

@@ -9,7 +9,7 @@ import pandas as pd
 from ...storage.record import TABLES, Record, findings_of, layer
 
 # Those that `Record` works out from the rest.
-_DERIVED = ("tests", "region_tests", "exclusions")
+_DERIVED = ("tests", "region_tests", "exclusions", "weights")
 
 
 def file_stems(names: list[str]) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glsnet_core import EdgeEffects, Family, HypothesisTest
+from glsnet_core import Family, HypothesisTest
 from glsnet_core.analysis import ALPHA, Hypothesis, Sample, curve_shapes, hypothesis_effects
 
 from ....storage.findings import Finding
@@ -75,7 +75,7 @@ def edge_rows(tested: Tested) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     edges = tested.in_order(np.union1d(np.flatnonzero(named), candidates), slopes)
     effects = hypothesis_effects(tested.sample, family, tested.hypothesis, edges)
     slope = np.where(selected[edges], slopes[edges], effects.bounded[:, 0])
-    about = tested.rows(edges)
+    about, limits = tested.rows(edges), np.hstack([effects.slope, effects.low, effects.high]).T
     table = pd.DataFrame(
         {
             "covariate": finding.key,
@@ -85,7 +85,7 @@ def edge_rows(tested: Tested) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
             "selected": selected[edges],
             **about[["p_fwe", "q_fdr", "statistic"]],
             "effect_type": "mean" if finding.kind == "mean" else family.effect,
-            **dict(zip(EFFECT_COLUMNS, _on_effect_scale(effects, family), strict=True)),
+            **dict(zip(EFFECT_COLUMNS, on_effect_scale(limits, family), strict=True)),
             **about.filter(["module_a", "module_b"]),
         }
     )
@@ -99,10 +99,10 @@ def edge_rows(tested: Tested) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     return table[listed[edges]], table[is_other], clearest
 
 
-def _on_effect_scale(effects: EdgeEffects, family: Family) -> np.ndarray:
-    values = np.array([effects.slope[:, 0], effects.low[:, 0], effects.high[:, 0]])
+def on_effect_scale(slopes: np.ndarray, family: Family) -> np.ndarray:
+    """A difference for weights, and otherwise a ratio of odds or rates."""
     with np.errstate(over="ignore"):
-        return values if family.is_linear else np.exp(values)
+        return slopes if family.is_linear else np.exp(slopes)
 
 
 def joint_rows(tested: Tested, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:

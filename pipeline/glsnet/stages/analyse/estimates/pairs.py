@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from glsnet_core.analysis import ALPHA, pair_effects
+from glsnet_core import EdgeStack, Family
+from glsnet_core.analysis import ALPHA, group_means, module_pairs, pair_effects
 
-from .edges import Tested
+from ..evidence import pair_table
+from .edges import Tested, on_effect_scale
 
 
 def _effects(signed: list[Tested], groups: np.ndarray) -> list[pd.DataFrame]:
@@ -47,7 +49,34 @@ def mean_effects(signed: list[Tested], n_regions: int) -> dict[str, list[float]]
     }
 
 
-def with_edge_counts(pairs: pd.DataFrame, edges: pd.DataFrame, directed: bool) -> pd.DataFrame:
+def module_pair_table(
+    signed: list[Tested], modules: np.ndarray | None, edges: pd.DataFrame, directed: bool
+) -> pd.DataFrame:
+    """Each pair's tests, its counts of edges, and the effect on its mean edge."""
+    pairs = _with_edge_counts(pair_table([each.test for each in signed]), edges, directed)
+    sizes = dict.fromkeys(("effect", "ci_low", "ci_high"), np.nan)
+    if modules is None or pairs.empty:
+        return pairs.assign(**sizes)
+    effects = pd.concat(
+        table.assign(covariate=tested.finding.key)
+        for tested, table in zip(signed, _effects(signed, modules), strict=True)
+    )
+    keys = ["covariate", "module_a", "module_b"]
+    slopes = pairs[keys].merge(effects, how="left")[["slope", "low", "high"]].to_numpy(float)
+    return pairs.assign(
+        **dict(zip(sizes, on_effect_scale(slopes.T, signed[0].family), strict=True))
+    )
+
+
+def module_means(stack: EdgeStack, modules: np.ndarray, ids: pd.DataFrame) -> pd.DataFrame:
+    """A column for each pair of modules, with each scan's mean edge as the edges were given."""
+    pair_of_edge, pairs = module_pairs(modules, stack.index)
+    means = group_means(stack, Family.named("gaussian"), pair_of_edge, len(pairs))
+    names = map(("->" if stack.index.directed else "--").join, pairs.astype(str))
+    return ids.join(pd.DataFrame(means.table, ids.index, list(names)))
+
+
+def _with_edge_counts(pairs: pd.DataFrame, edges: pd.DataFrame, directed: bool) -> pd.DataFrame:
     if pairs.empty:
         return pairs.assign(n_selected=0, n_stronger=0, n_weaker=0)
     significant = edges["p_fwe"] <= ALPHA

@@ -10,11 +10,11 @@ from glsnet_core.analysis import ALPHA, Hypothesis, Sample, slope_map
 
 from ....storage.findings import Finding, columns_first
 from ....wording.evidence import CLEAREST
-from ...read.design.questions import Question
-from ..evidence import Evidence, pair_table
+from ...read.design.build import StudyDesign
+from ..evidence import Evidence
 from .edges import Tested, clearest_rows, edge_rows, joint_rows
 from .examples import N_EXAMPLES, Layout, example_table, pair_example_table
-from .pairs import community_pair_table, mean_effects, with_edge_counts
+from .pairs import community_pair_table, mean_effects, module_means, module_pair_table
 
 _EDGE = ["covariate", "region_a", "region_b"]
 # The columns that a table has even when no question gives it any.
@@ -43,7 +43,7 @@ class Estimates:
 
 
 def estimate(
-    questions: list[Question],
+    design: StudyDesign,
     sample: Sample,
     model: GLSNet,
     evidence: Evidence,
@@ -53,7 +53,7 @@ def estimate(
     seed: int,
 ) -> Estimates:
     family, ends = Family.named(model.family), sample.stack.index.ends
-    hypotheses = {question.finding.key: question.hypothesis for question in questions}
+    hypotheses = {question.finding.key: question.hypothesis for question in design.questions}
     nothing, maps, each_tested = np.full(len(ends[0]), np.nan), {}, []
     for finding in columns_first(evidence.findings):
         key, column, hypothesis = finding.key, finding.column, hypotheses[finding.key]
@@ -78,8 +78,10 @@ def estimate(
     groups = regions["community_name"].replace("", None).to_numpy() if modules is None else modules
     tables, clearest = _edge_tables(each_tested, groups, seed)
     signed = [tested for tested in each_tested if tested.finding.has_sign]
-    pairs = pair_table([tested.test for tested in each_tested])
-    tables["module_pairs"] = with_edge_counts(pairs, tables["edges"], model.directed_)
+    tables["module_pairs"] = module_pair_table(signed, modules, tables["edges"], model.directed_)
+    if modules is not None:
+        ids = design.scans[["participant_id", "session"]]
+        tables["module_means"] = module_means(sample.stack, modules, ids)
     tables["community_pairs"] = community_pair_table(signed, regions)
     means = mean_effects(signed, len(regions))
     findings = {
