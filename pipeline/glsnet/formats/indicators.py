@@ -15,7 +15,7 @@ from .tables import Table, column_key
 
 _VALUES = {"0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0, "": np.nan}
 # Only for these is a row of zeros taken for a level that has no column.
-_FACTOR_STEM = re.compile(r"site|scanner|cent(er|re)|batch", re.IGNORECASE)
+SITE_STEM = re.compile(r"site|scanner|cent(er|re)|batch", re.IGNORECASE)
 _UNLISTED = "reference"
 
 
@@ -77,9 +77,7 @@ def _sets(indicators: dict[str, np.ndarray]) -> Iterator[list[str]]:
         by_start[re.split(r"[\W_\d]|(?<=[a-z])(?=[A-Z])", name)[0]].append(name)
     for start, names in by_start.items():
         totals = _totals([indicators[name] for name in names])
-        if len(names) > 1 and (
-            totals == {1} or (totals == {0, 1} and _FACTOR_STEM.fullmatch(start))
-        ):
+        if len(names) > 1 and (totals == {1} or (totals == {0, 1} and SITE_STEM.fullmatch(start))):
             left = [name for name in left if name not in names]
             yield names
     while left:

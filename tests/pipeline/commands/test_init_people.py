@@ -127,3 +127,38 @@ def test_columns_of_0_and_1_are_adjusted_for_or_asked_about(tmp_path, sites):
         advised = 'confounds = ["NYU or KKI or UM or SU"]\n[networks]'
         study.write_text(study.read_text().replace("[networks]", advised))
     np.testing.assert_array_equal(read(study)[0].design.confounds, indicators.iloc[:, 1:])
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"study": lambda k: k // 2, "site": lambda k: k}, ["site"]),
+        ({"study": lambda k: k // 2, "site": lambda k: k % 2}, ["study", "site"]),
+        ({"site": lambda k: k // 2, "scanner_model": lambda k: k > 2}, ["site", "scanner_model"]),
+        (
+            {"hospital": lambda k: k, "cohort": lambda k: np.resize(["hc", "hc", "ms"], N)},
+            ["hospital"],
+        ),
+    ],
+)
+def test_sites_are_adjusted_for_at_their_finest_level(tmp_path, columns, expected):
+    save(tmp_path / "data/stack.npy", [marked(k) for k in range(N)])
+    table = people(N).assign(**{name: of(np.arange(N) // 8) for name, of in columns.items()})
+    table.to_csv(tmp_path / "data/t.csv", index=False)
+    said, settings, study = init(tmp_path / "data")
+    assert settings["participants"]["confounds"] == expected and "sites, which" not in said
+    assert ("cohort" in settings["participants"]["covariates"]) == ("cohort" in columns)
+    design, n_sites = read(study)[0].design, len(table[expected].drop_duplicates())
+    assert design.confounds.shape[1] + 1 == n_sites == len(set(design.blocks))
+
+
+@pytest.mark.parametrize("conditions", [[""], ["rest", "film"]])
+def test_the_site_of_travellers_is_their_session_and_a_confound(tmp_path, conditions):
+    visits = [{"site": site, "task": task} for site in ("north", "south") for task in conditions]
+    table = pd.concat([TWO_SITES[:16].assign(**visit) for visit in visits])
+    for v, (k, row) in enumerate(table.iterrows()):
+        save(tmp_path / "data/{site}/{task}/{participant_id}.csv".format(**row), marked(k, v // 16))
+    table.to_csv(tmp_path / "data/t.csv", index=False)
+    _, settings, study = init(tmp_path / "data")
+    assert settings["participants"]["confounds"] == ["site"]
+    assert_each_scan_has_its_row(study, len(table), 16)

@@ -13,9 +13,10 @@ from ...formats.edges.wide import pair_columns
 from ...formats.indicators import indicator_factors, with_factor
 from ...formats.tables import Table
 from ...runtime.messages import InputError, listing
-from ...stages.read.participants.columns import OLDEST_YEARS, is_class, is_place
+from ...stages.read.participants.columns import OLDEST_YEARS
 from ...stages.read.participants.ids import with_joined_columns, with_row_numbers
-from ...stages.read.participants.records import read_records, read_tables
+from ...stages.read.participants.names import is_class, is_place, may_be_place
+from ...stages.read.participants.records import quality_kind, read_records, read_tables
 from ...stages.read.participants.sidecars import Sidecars
 from ...study.settings import ParticipantsSettings
 from .choice import Choice
@@ -93,6 +94,7 @@ def _read_columns(choice: Choice) -> list[Values]:
     edges = {first.header[k] for k in pair_columns(tuple(first.header))}
     sessions, plain_id = settings.session_columns, settings.id_columns[-1:]
     left_out = {"", *edges, *plain_id, *(sessions if len(sessions) == 1 else ())}
+    left_out -= set(filter(may_be_place, sessions))
     names = [
         name
         for table in [first, *tables[len(choice.tables) :]]
@@ -155,23 +157,28 @@ def _wide_range(age: Values) -> str:
 
 
 def _adjustments(roles: Roles, source: str) -> Iterator[Entry]:
-    confounds = roles.names("site", "head motion")
+    sites, taken = [column.name for column in roles.sites], roles.names("site", "head motion")
+    confounds = [*sites, *roles.names("head motion").values()]
     if confounds:
-        remark = f"taken for {' and '.join(confounds)}; adjusted for on every edge"
-        yield Entry("confounds", list(confounds.values()), remark)
-    if source == "bold" and "head motion" not in confounds:
+        remark = f"taken for {' and '.join(taken)}; adjusted for on every edge"
+        yield Entry("confounds", confounds, remark)
+    if source == "bold" and "head motion" not in taken:
         remark = "head motion, from fMRIPrep's files"
-        yield Entry("confounds", [*confounds.values(), "mean_fd"], remark, active=False)
-    if (site := roles.columns.get("site")) and site.is_trait:
-        yield Entry("blocks", site.name, "permute within sites")
+        yield Entry("confounds", [*confounds, "mean_fd"], remark, active=False)
+    if sites[1:]:
+        yield Entry("blocks", sites, "each combination is a site; permute within those")
+    elif sites and roles.sites[0].is_trait:
+        yield Entry("blocks", sites[0], "permute within sites")
+    if (motion := taken.get("head motion")) and quality_kind(motion) != "mean_fd":
+        yield Entry("motion", motion, "the report checks the edges against it")
     if family := roles.columns.get("family"):
         related = sum(size for size in family.people_by_level.values() if size > 1)
         yield Entry("relatives", family.name, f"{related} people share its value with another")
 
 
 def _codings(roles: Roles, sidecars: Sidecars) -> Iterator[Entry]:
-    factors = {role: roles.columns[role] for role in roles.names("site", "sex", "diagnosis")}
-    coded = [column for column in factors.values() if column.is_numeric]
+    factors = {role: roles.columns[role] for role in roles.names("sex", "diagnosis")}
+    coded = [column for column in [*roles.sites, *factors.values()] if column.is_numeric]
     with suppress(InputError):
         coded = [column for column in coded if not sidecars.about(column.name, column.given).levels]
     # The pipeline knows the usual names for codes by itself, unless there is text among them.
@@ -185,7 +192,7 @@ def _codings(roles: Roles, sidecars: Sidecars) -> Iterator[Entry]:
         yield Entry("factors", unknown, "their numbers are codes")
     for role, column in factors.items():
         key = subkey("levels", column.name)
-        if column in coded and role != "site":
+        if column in coded:
             todo = (
                 f"{column.name} is coded in numbers. Until you name them here, results carry "
                 "the codes."

@@ -11,21 +11,16 @@ import pandas as pd
 
 from ...formats.cells import Cell, is_sex_column, level_key
 from ...runtime.messages import counted
-from ...stages.read.participants.columns import is_age, is_class, is_place
+from ...stages.read.participants.names import CONTROL, is_age, is_class, may_be_place, words_of
 from ...stages.read.participants.records import quality_kind
 from ...stages.read.participants.relatives import looks_like_families
+from ...stages.read.participants.sites import finest_sites
 
-CONTROL = re.compile(
-    r"(healthy|normal|neurotypical)?[ _-]?(controls?)?|hcs?|ctr?l|con|cn|nc|tdc?|"
-    r"typical(ly.developing)?|no|false",
-    re.I,
-)
 _DISORDER = re.compile(
     r"\b(diagnos\w+|dx|patient|case|disease|disorder|adhd|asd|autism|schizo\w*|scz|mdd|"
     r"bipolar|ptsd|ocd|epilepsy)\b"
 )
 _MOTION = re.compile(r"\b(fd|meanfd|framewise|(mean|head)?motion|relative rms|movement)\b")
-_SITE = re.compile(r"\b(site|scanner|cent(er|re))( id| name| code| \w)*$")
 _MOST_GROUPS = 8
 # A proposed column may cost this share of the scans, for want of values.
 _MOST_MISSING = 0.1
@@ -41,9 +36,7 @@ class Values:
 
     @property
     def words(self) -> str:
-        return (
-            re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name)).lower().strip()
-        )
+        return words_of(self.name)
 
     @property
     def given(self) -> list[Cell]:
@@ -100,9 +93,19 @@ def _is_yes_or_no(column: Values) -> bool:
     return {cell.key for cell in column.given} in ({"yes", "no"}, {"true", "false"})
 
 
-def _is_site(column: Values) -> bool:
-    named = is_place(column.name) or _SITE.search(column.words)
-    return bool(named) and 2 * len(column.levels) <= len(set(column.people))
+def _sites_among(columns: list[Values]) -> list[Values]:
+    """The columns whose combinations are the sites."""
+    places = {c.name: c for c in columns if may_be_place(c.name)}
+    keys = pd.DataFrame({name: [cell.key for cell in c.cells] for name, c in places.items()})
+    people = np.array(columns[0].people if places else [])
+    return [places[name] for name in finest_sites(keys, people)]
+
+
+def _crossed(columns: list[Values]) -> Values:
+    rows = zip(*(column.cells for column in columns), strict=True)
+    keys = ([cell.key for cell in row] for row in rows)
+    cells = [Cell(repr(row) if all(row) else "", "") for row in keys]
+    return Values(" + ".join(column.name for column in columns), cells, columns[0].people)
 
 
 def _is_motion(column: Values) -> bool:
@@ -124,11 +127,15 @@ def _is_family(column: Values) -> bool:
 
 @dataclass(frozen=True)
 class Roles:
-    """`declined` says why a column that was recognised is not proposed."""
+    """`declined` says why a column that was recognised is not proposed.
+
+    The role "site" is the combination of the columns `sites`.
+    """
 
     columns: dict[str, Values]
     others: list[Values]
     declined: list[str]
+    sites: list[Values]
 
     def names(self, *roles: str) -> dict[str, str]:
         return {role: self.columns[role].name for role in roles if role in self.columns}
@@ -139,10 +146,16 @@ def assign_roles(columns: list[Values], conditions: list[str]) -> Roles:
 
     Each of the `conditions`, the factors within people, is a role of its own.
     """
-    found = Roles({}, list(columns), [])
+    found = Roles({}, list(columns), [], [])
+    for column in _sites_among(columns):
+        found.others.remove(column)
+        if column.n_missing > _MOST_MISSING * len(column.cells):
+            found.declined.append(_about_gaps(column))
+        else:
+            found.sites.append(column)
+            found.columns["site"] = _crossed(found.sites)
     only_answer = sum(map(_is_yes_or_no, columns)) == 1 and not any(map(_is_diagnosis, columns))
     tests: dict[str, Callable[[Values], bool]] = {
-        "site": _is_site,
         "age": _is_age,
         "sex": _is_sex,
         "diagnosis": _is_yes_or_no if only_answer else _is_diagnosis,
@@ -157,12 +170,16 @@ def assign_roles(columns: list[Values], conditions: list[str]) -> Roles:
             continue
         found.others.remove(column)
         if column.n_missing > _MOST_MISSING * len(column.cells):
-            found.declined.append(f"{column.name} is missing in {counted(column.n_missing, 'row')}")
+            found.declined.append(_about_gaps(column))
         elif role != "family" and not _is_estimable(found.columns | {role: column}):
             found.declined.append(f"{column.name} cannot be told apart from the other columns")
         else:
             found.columns[role] = column
     return found
+
+
+def _about_gaps(column: Values) -> str:
+    return f"{column.name} is missing in {counted(column.n_missing, 'row')}"
 
 
 def _is_estimable(columns: dict[str, Values]) -> bool:

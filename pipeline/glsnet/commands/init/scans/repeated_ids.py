@@ -9,9 +9,9 @@ from ....formats.cells import Cell, bare_id
 from ....formats.edges.long import VISIT
 from ....formats.tables import Table, column_key
 from ....stages.read.participants.ids import SESSION_COLUMNS, SharedIds, shared_ids
+from ....stages.read.participants.names import CONTROL
 from ..entries import Entry
 from ..folder import Folder
-from ..roles import CONTROL
 from .file_sets import VISIT_NAME
 from .ids import IdColumn
 

@@ -27,7 +27,7 @@ from .checks import (
 from .quality import damaged_scans, quality_against_design
 from .questions import Question, covariates_of, questions_in
 from .scans import used_scans
-from .sites import at_finest_level
+from .sites import at_finest_level, sites_left_out, unadjusted_sites
 
 
 @dataclass(frozen=True)
@@ -141,6 +141,8 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
         used.measured,
     )
     notes += missing_terms(predictors, confounds, settings.block_columns)
+    unadjusted = unadjusted_sites(cohort.places.iloc[used.rows], predictors)
+    notes += sites_left_out(unadjusted, predictors, settings)
     notes += _warnings(study, design, len(facts.atlas))
     return design
 

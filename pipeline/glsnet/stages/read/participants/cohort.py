@@ -10,7 +10,12 @@ import pandas as pd
 from glsnet_core.analysis import Product, parse_product
 
 from ....formats.cells import Cell
-from ....formats.indicators import indicator_factors, require_factors_by_name, with_factor
+from ....formats.indicators import (
+    SITE_STEM,
+    indicator_factors,
+    require_factors_by_name,
+    with_factor,
+)
 from ....formats.tables import Table, column_key, table_of_frame
 from ....runtime.messages import Exclusion, InputError, Note, Problems, listing
 from ....study.files import MOTION_COMPANIONS, ScanFiles, Study, as_sessions
@@ -24,6 +29,7 @@ from .ids import (
     with_row_numbers,
 )
 from .join import Joined, check_serial_numbers, join
+from .names import may_be_place
 from .records import FROM_FILES, TableRow, columns_in_tables, is_motion, read_records, read_tables
 from .relatives import families_of, unused_family_columns
 from .selection import check_lost_groups, select
@@ -53,6 +59,7 @@ class Cohort:
     quality: pd.DataFrame  # for each scan, what the tables say of its motion and length
     families: list[str] | None
     measured: pd.DataFrame  # for each scan, the tables' columns that `[measures]` lists
+    places: pd.DataFrame  # for each scan, the columns that may say where it was made; "" if unknown
 
     def subset(self, kept: np.ndarray) -> "Cohort":
         """Only the scans at these positions."""
@@ -63,6 +70,7 @@ class Cohort:
             quality=self.quality.iloc[kept].reset_index(drop=True),
             families=self.families and [self.families[k] for k in kept],
             measured=self.measured.iloc[kept].reset_index(drop=True),
+            places=self.places.iloc[kept].reset_index(drop=True),
         )
 
 
@@ -141,7 +149,20 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
             tables[0].require(settings.relatives)
         families = families_of(settings.relatives, rows, notes)
     measured = pd.DataFrame({n: numbers[n] for n in responses if n in numbers}, range(len(rows)))
-    return Cohort(scans, columns, terms, filters, exclusions, notes, quality, families, measured)
+    places = _places_of(pairs)
+    return Cohort(
+        scans, columns, terms, filters, exclusions, notes, quality, families, measured, places
+    )
+
+
+def _places_of(pairs: list[tuple[ScanFiles, TableRow]]) -> pd.DataFrame:
+    """From the paths and the tables, which may each spell a column in their own way."""
+    spelled, rows = dict[str, str](), []
+    for scan, row in pairs:
+        in_path = {name: Cell(v, "").key for name, v in scan.parts.items() if may_be_place(name)}
+        given = (in_path | row.places).items()
+        rows.append({spelled.setdefault(column_key(name), name): key for name, key in given})
+    return pd.DataFrame(rows, range(len(rows))).fillna("")
 
 
 def _require_other_columns(responses: list[str], modelled: list[str], study: Path) -> None:
@@ -185,11 +206,13 @@ def _parse_terms(
 
 
 def _with_indicator_factors(table: Table, wanted: list[str], notes: list[Note]) -> Table:
+    """Those that the study names, and sites, which it may have overlooked."""
     absent = [name for name in wanted if name not in FROM_FILES and table.position(name) is None]
-    factors = indicator_factors(table) if absent else {}
-    for name, columns in factors.items():
-        if column_key(name) in map(column_key, absent):
+    has_sites = sum(bool(SITE_STEM.match(name)) for name in table.header) > 1
+    for name, columns in indicator_factors(table).items() if absent or has_sites else ():
+        if is_wanted := column_key(name) in map(column_key, absent):
             notes.append(Note(f"{name} is one factor, made of the columns {listing(columns)}."))
+        if is_wanted or may_be_place(name):
             table = with_factor(table, name, columns)
     return table
 

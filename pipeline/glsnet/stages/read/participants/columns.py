@@ -11,11 +11,10 @@ from ....formats.dates import days_of, hours_of
 from ....formats.tables import column_key, setting_for
 from ....runtime.messages import InputError, Note, listing
 from ....study.settings import ParticipantsSettings
+from .names import is_age, is_class, is_place
 from .sidecars import Declared
 from .value_checks import NO_ANSWER, codes_for_no_answer, stray_characters, two_spellings
 
-_PLACES = r"(site|cent(er|re)|scanner|batch|cohort|study)(id|code|name|num(ber)?|no)?"
-_CLASSES = r"(dx|diagnosis|group)(group|code|id)?|dsmivtr"
 _FEW_VALUES, _FEW_TIMES = 12, 4
 _LONGEST_LABEL = 30
 OLDEST_YEARS = 110
@@ -292,18 +291,6 @@ def _labelled_factor(name: str, cells: list[Cell], labels: dict[str, str]) -> Co
             )
     values = np.array([labels[level_key(cell, name)] for cell in cells], dtype=object)
     return Column(values, list(dict.fromkeys(labels.values())))
-
-
-def is_place(name: str) -> bool:
-    return bool(re.fullmatch(_PLACES, column_key(name)))
-
-
-def is_class(name: str) -> bool:
-    return bool(re.fullmatch(_CLASSES, column_key(name)))
-
-
-def is_age(name: str) -> bool:
-    return bool(re.search(r"(^|[^a-z])age($|[^a-z])", name.casefold()))
 
 
 def _unit(

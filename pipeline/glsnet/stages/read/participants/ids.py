@@ -13,7 +13,7 @@ from ....formats.cells import Cell, is_sex_column, level_key, loose_id
 from ....formats.tables import Table, column_key, setting_for
 from ....runtime.messages import InputError, Note
 from ....study.settings import ParticipantsSettings
-from .columns import is_age, is_class, is_place
+from .names import is_age, is_class, is_place
 
 ID_COLUMNS = (
     "participant_id",
@@ -28,7 +28,7 @@ ID_COLUMNS = (
 )
 SESSION_COLUMNS = ("session_id", "session", "ses", "visit")
 _LIKE_AN_ID = re.compile(r"(sub(j|ject)?|participant|person|pid|eid|rid)[\W_]*(id|code|no)?", re.I)
-_ORIGIN = re.compile(r"dataset|sample|hospital|institut(e|ion)|clinic|city|country|source|lab")
+_ORIGIN = re.compile(r"sample|clinic|city|country|source|lab")
 # Within one person, ages at different sites differ by about the same for everyone.
 _SCATTER_OF_STRANGERS_AGES = 4.0
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ....formats.tables import Table, column_key, read_table, setting_for
 from ....runtime.messages import InputError, Note, Problems, counted, did_you_mean, listing
 from ....study.settings import ParticipantsSettings
 from .ids import ID_COLUMNS, SESSION_COLUMNS, owner_of
+from .names import may_be_place
 
 # Known from the scans, so they need no column.
 MEASURES = (
@@ -36,13 +37,18 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True)
 class TableRow:
-    """`quality` has the table's own measures of motion and length, which the study need not use."""
+    """`cells` are those that the study uses. It need not use the others.
+
+    `quality` has the table's own measures of motion and length, and `places` the `Cell.key` in each
+    column that may say where the scan was made.
+    """
 
     subject: str
     session: str
     place: str
     cells: dict[str, Cell]
     quality: dict[str, float]
+    places: dict[str, str] = field(default_factory=dict)
 
 
 def quality_kind(name: str, motion: str | None = None) -> str:
@@ -220,6 +226,7 @@ def as_one(first: TableRow, second: TableRow) -> TableRow | None:
         specific.place,
         general.cells | given,
         general.quality | specific.quality,
+        general.places | specific.places,
     )
 
 
@@ -252,6 +259,7 @@ def _records(
 
     positions = {name: table.position(name) for name in columns}
     of_quality = [k for k, name in enumerate(table.header) if quality_kind(name) in _OTHER_NAMES]
+    of_places = [k for k, name in enumerate(table.header) if may_be_place(name)]
     records, nameless = [], []
     for number, cells in table.rows:
         place = f"{table.path}, row {number}"
@@ -272,7 +280,8 @@ def _records(
             for name, cell in measured.items()
             if cell.number is not None and not cell.missing
         }
-        records.append(TableRow(subject, session, place, values, quality))
+        places = {table.header[k]: key for k in of_places if (key := Cell(cells[k], place).key)}
+        records.append(TableRow(subject, session, place, values, quality, places))
     if nameless:
         notes.append(
             Note(f"{table.path.name}: row {listing(nameless)} has no id and was left out.", True)

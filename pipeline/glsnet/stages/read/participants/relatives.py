@@ -9,6 +9,7 @@ from ....formats.tables import Table
 from ....runtime.messages import InputError, Note, counted, listing
 from ....study.settings import ParticipantsSettings
 from .ids import id_position
+from .names import words_of
 from .records import TableRow
 
 _FAMILY = re.compile(
@@ -20,7 +21,7 @@ _LARGEST_FAMILY = 12
 
 def looks_like_families(name: str, cells: list[Cell], people: list[str]) -> bool:
     """By its name or its values, and only if it puts people in small groups."""
-    words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower().strip()
+    words = words_of(name)
     given = {(who, cell.key) for who, cell in zip(people, cells, strict=True) if not cell.missing}
     sizes = Counter(family for _, family in given)
     if len(sizes) < 3 or len(given) > len({who for who, _ in given}):

@@ -11,8 +11,9 @@ from ....formats.tables import column_key, setting_for
 from ....runtime.messages import Exclusion, InputError, Note, Problems, did_you_mean, listing
 from ....study.files import ScanFiles
 from ....study.settings import Bounds, ParticipantsSettings
-from .columns import is_class, is_level_named, labels_for, require_one_decimal_mark
+from .columns import is_level_named, labels_for, require_one_decimal_mark
 from .join import Joined
+from .names import is_class
 from .records import MEASURES, TableRow
 
 # Fewer people than this can all lack a value by chance.

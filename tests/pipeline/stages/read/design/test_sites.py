@@ -1,5 +1,6 @@
 """Where a scan was made is adjusted for, at its finest level."""
 
+import json
 import re
 
 import numpy as np
@@ -52,3 +53,44 @@ def test_what_is_harmonised_is_a_confound_too(tmp_path, confounds):
 def test_a_covariate_cannot_be_harmonised(tmp_path):
     with pytest.raises(InputError, match="remove the effect of the covariate site"):
         read(study_of(tmp_path, NESTED, {"harmonise": "site"}, covariates=["site"]))
+
+
+@pytest.mark.parametrize(
+    ("rows", "confounds", "advised"),
+    [
+        (NESTED, [], "site"),
+        (NESTED, ["study"], "site"),
+        (RENUMBERED, ["site"], BOTH),
+        (RENUMBERED, BOTH, BOTH),
+        (TABLE.assign(scan_site=SITE), [], "scan_site"),
+        (TABLE.assign(DeviceSerialNumber=SITE + 45000), [], "DeviceSerialNumber"),
+        (TABLE.join(pd.get_dummies(SITE, prefix="Site", dtype=int)), [], "Site"),
+    ],
+)
+def test_a_site_that_is_left_out_gets_a_warning_and_advice(tmp_path, rows, confounds, advised):
+    text = warnings_of(read(study_of(tmp_path, rows, confounds=confounds))[0])
+    assert "from 6 sites, which the design does not" in text
+    assert f"set blocks = {json.dumps(advised)}." in text
+    confounds = list(dict.fromkeys([*confounds, *np.atleast_1d(advised)]))
+    reading = read(study_of(tmp_path, rows, confounds=confounds, blocks=advised))[0]
+    assert_six_sites_are_fitted(reading.design)
+    assert "site" not in warnings_of(reading).lower()
+
+
+def test_a_group_that_is_a_set_of_sites_cannot_be_adjusted(tmp_path):
+    rows = NESTED.rename(columns={"study": "dx"})
+    text = warnings_of(read(study_of(tmp_path, rows, covariates=["dx"]))[0])
+    assert "No confound can help, since dx never varies within a site" in text
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys"),
+    [
+        (NESTED, {"keep": {"site": ["a"]}}),
+        (NESTED, {"covariates": ["site"]}),
+        (TABLE.assign(cohort=["control", "patient"] * 12), {}),
+        (TABLE.assign(lesion_site=SITE, time_in_scanner=SITE + 30), {}),
+    ],
+)
+def test_no_site_is_left_out(tmp_path, rows, keys):
+    assert "sites" not in warnings_of(read(study_of(tmp_path, rows, **keys))[0])
