@@ -144,7 +144,7 @@ def read_sample(
     networks = shared or _networks(study, cohort, stated, stamps, cache, workers)
     networks = replace(networks, key=digest([networks.key, study.settings.networks.harmonise]))
     design = build_design(study, cohort, networks.facts)
-    require_feasible(study, design, networks.facts.atlas)
+    require_feasible(study, design, networks.facts.atlas, networks.facts.directed)
     rows = networks.facts.scans.index.to_numpy()[design.rows]
     notes = [*notes, *cohort.notes, *networks.facts.notes, *design.notes]
     return Reading(study, cohort, networks, replace(design, rows=rows), notes)
@@ -244,7 +244,9 @@ def mirrors_of(study: Study, atlas: Atlas) -> np.ndarray | None:
     return mirrors
 
 
-def require_feasible(study: Study, design: StudyDesign, atlas: Atlas) -> None:
+def require_feasible(
+    study: Study, design: StudyDesign, atlas: Atlas, directed: bool = False
+) -> None:
     """Refuse settings that cannot work, before any fitting."""
     model, problems, n = study.settings.model, Problems(), len(atlas)
     for key, value, most in (("rank", model.rank, n - 1), ("communities", model.communities, n)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....study.settings import NetworksSettings
 
-TYPICAL_COUNT = "typical_count"
+TYPICAL_COUNT, MEAN_BEFORE_CUT = "typical_count", "mean_before_cut"
 
 
 def measure(
@@ -20,6 +20,9 @@ def measure(
         "empty_regions": 0.0,
         "mean_weight": float(np.nansum(edges) if n_gaps else edges.sum()) / (n * (n - 1) - n_gaps),
     }
+    if settings.edges == "binary" and edges is not matrix:
+        values = np.abs(matrix) if settings.absolute else matrix
+        measures[MEAN_BEFORE_CUT] = float(np.nansum(values)) / (n * (n - 1) - n_gaps)
     if settings.from_signals:
         return measures
     values = np.where(gaps, 0, matrix) if n_gaps else matrix

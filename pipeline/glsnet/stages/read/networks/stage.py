@@ -20,7 +20,7 @@ from .checks.geometry import check_geometry
 from .checks.lookalikes import lookalikes
 from .checks.rescans import check_rescans
 from .checks.sampling import sampled_ends, without_gaps
-from .measures import TYPICAL_COUNT
+from .measures import MEAN_BEFORE_CUT, TYPICAL_COUNT
 from .scan import ScanNetwork
 from .shapes.layout import read_stack
 
@@ -116,7 +116,8 @@ def gather_networks(
         )
     read = np.flatnonzero([not row["excluded"] for row in rows])
     usable, notes = [scans[row] for row in read], [_of_scans(*n, n_read) for n in noted.items()]
-    notes += _missing_regions(lacking, n_read, atlas) + [*check_rescans(usable, sampled[read])]
+    notes += _missing_regions(lacking, n_read, atlas)
+    notes += check_rescans(usable, sampled[read])
     pairs = _compare(scans, read, sampled, notes)
     if by_symmetry[False] and directed == "auto":
         text = (
@@ -129,7 +130,7 @@ def gather_networks(
     notes += _atlas_notes(atlas)
     table = (
         pd.DataFrame(rows)
-        .reindex(columns=[*MEASURES, TYPICAL_COUNT, "excluded"])
+        .reindex(columns=[*MEASURES, TYPICAL_COUNT, MEAN_BEFORE_CUT, "excluded"])
         .dropna(axis=1, how="all")
     )
     some_edges = sampled[:, :: -(-sampled.shape[1] // _EDGES_KEPT)].copy()

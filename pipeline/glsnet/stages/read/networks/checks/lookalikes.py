@@ -9,8 +9,8 @@ from .sampling import patterns, robust_spread, unit_rows
 
 _FEWEST_SCANS, _FEWEST_EDGES = 4, 10
 _ALL_PAIRS_UP_TO, _SCANS_IN_A_PART = 1500, 500
-# A pair's squared distance, as a share of that to the fifth nearest scan. In real cohorts, strangers
-# stayed above 0.59. More scans than five that are all alike are a site, or a group.
+# A pair's squared distance, as a share of that to the fifth nearest scan. In real cohorts,
+# strangers stayed above 0.59. More than five scans that are all alike are a site, or a group.
 _NEIGHBOUR, _ONE_PERSON, _COPY = 5, 0.5, 0.05
 # Scans that lie this many times the usual distance from the mean are alike in having failed.
 _FAR_OUT = 1.8
