@@ -184,6 +184,9 @@ class Predictors:
     families: np.ndarray  # (scans,), numbered from 0; the people, if none are related
     covariate_scaling: Scaling
     confound_scaling: Scaling
+    # (scans,): each scan's place when sorted by its ids, so that the order of rows changes no
+    # permutation. Without ids, its row.
+    sorted_places: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -242,6 +245,10 @@ class Predictors:
     def per_unit(self) -> np.ndarray:
         """Multiplies a slope per standard deviation into a slope per unit of X."""
         return np.diag(self.covariate_scaling.transform)
+
+    @property
+    def places(self) -> np.ndarray:
+        return np.arange(len(self.people)) if self.sorted_places is None else self.sorted_places
 
     @property
     def n_people(self) -> int:

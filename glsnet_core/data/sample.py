@@ -1,7 +1,7 @@
 """Everything that is analysed together, checked once."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -81,6 +81,7 @@ class Sample(Generic[Kind]):
             old.design.products if terms is None else terms,
             old.confound_design.products if confounds is None else confounds,
         )
+        predictors = replace(predictors, sorted_places=old.sorted_places)
         return Sample(self.stack, table, confound_table, predictors, self.blocks)
 
     def splits(self, n_folds: int, seed: int | None) -> list[Split]:

@@ -12,11 +12,15 @@ _FEWEST_PEERS = 4
 
 @dataclass(frozen=True)
 class Shuffle:
+    """Units swap freely within their stratum."""
+
     strata: np.ndarray  # (units,)
+    order: np.ndarray  # the units, in the order in which they are dealt their random numbers
 
     def apply(self, columns: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        keys = self.strata + rng.random((count, len(self.strata)))
-        return columns.T[:, _sources(self.strata, keys)]
+        strata = self.strata[self.order]
+        sources = _sources(strata, strata + rng.random((count, len(strata))))
+        return columns.T[:, self.order[sources][np.argsort(self.order)]]
 
     def log_count(self, covariate: np.ndarray) -> float:
         """The log of the number of distinct outcomes."""

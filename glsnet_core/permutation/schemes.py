@@ -27,6 +27,10 @@ _LEAST_SHARE_BETWEEN = 0.5
 _DRAWS_PER_BATCH = 50
 
 
+class UntestableError(ValueError):
+    """A hypothesis that is well stated, but that this design cannot test."""
+
+
 @dataclass(frozen=True)
 class Scheme:
     """How one hypothesis is tested."""
@@ -73,7 +77,7 @@ class Scheme:
         """A scheme of unweighted scans, whitened for a random intercept of this variance ratio."""
         level = Level.mixed(self.predictors.people, ratio)
         others = self.nuisance * np.sqrt(len(self.nuisance))
-        nuisance, tested, raw = _bases(level.reduce(self.raw.T).T, level.reduce(others.T).T)
+        nuisance, tested, raw = _bases(self.raw, others, level, self.predictors)
         return replace(self, level=level, nuisance=nuisance, tested=tested, raw=raw)
 
     @property
@@ -113,14 +117,16 @@ def make_scheme(hypothesis: Hypothesis, predictors: Predictors, blocks: np.ndarr
     recoded, columns, tested, others = _partition(hypothesis, predictors)
     families, moves = _rearrangement(level, predictors, blocks, hypothesis.has_intercept)
     # Asked of a basis that no choice of reference level changes.
-    directions = tested if len(columns) < 2 else _tested_basis(tested) * np.sqrt(len(tested))
+    directions = tested
+    if len(columns) > 1:
+        directions = _tested_basis(tested, np.argsort(predictors.places)) * np.sqrt(len(tested))
     linked = bool(columns) and any(needs_link(recoded, x, columns) for x in directions.T)
-    bases = _bases(level.reduce(tested.T).T, level.reduce(others.T).T)
+    bases = _bases(tested, others, level, predictors)
     scheme = Scheme(name, recoded, columns, linked, level, *bases, families, moves)
     if not scheme.width or scheme.df <= scheme.width:
         rivals = [other for other in predictors.names + predictors.confound_names if other != name]
         advice = ", or give each person one value" if level.within else ""
-        raise ValueError(
+        raise UntestableError(
             f"{name} cannot be tested {'within' if level.within else 'between'} people: nothing of "
             f"it is left after adjusting for {', '.join(rivals) or 'the mean'}, or there are too "
             f"few people. Remove one of these columns{advice}."
@@ -139,19 +145,20 @@ class _Partition(NamedTuple):
 
 def _partition(hypothesis: Hypothesis, predictors: Predictors) -> _Partition:
     if hypothesis.has_intercept:
-        weight, slopes = hypothesis.matrix[0, 0], hypothesis.matrix[0, 1:]
-        shifted = predictors.covariates - slopes / weight * predictors.per_unit
-        constant = np.full((len(shifted), 1), np.sign(weight))
+        shifted = predictors.covariates - hypothesis.matrix[0, 1:] * predictors.per_unit
+        constant = np.ones((len(shifted), 1))
         return _Partition(predictors, [], constant, np.hstack([predictors.confounds, shifted]))
     recoded, columns = hypothesis.recoded(predictors)
     matrix, where = recoded.matrix(), [recoded.n_fixed + column for column in columns]
     return _Partition(recoded, columns, matrix[:, where], np.delete(matrix, where, axis=1))
 
 
-def _bases(tested: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A scheme's `nuisance`, `tested` and `raw`."""
-    nuisance = column_basis(others)
-    return nuisance, _tested_basis(residualise(tested, nuisance)), tested
+def _bases(
+    tested: np.ndarray, others: np.ndarray, level: Level, predictors: Predictors
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A scheme's `nuisance`, `tested` and `raw`, from columns with a row for each scan."""
+    nuisance, raw = column_basis(level.reduce(others.T).T), level.reduce(tested.T).T
+    return nuisance, _tested_basis(residualise(raw, nuisance), _order(level, predictors)), raw
 
 
 def level_of(hypothesis: Hypothesis, predictors: Predictors, blocks: np.ndarray) -> Level:
@@ -189,13 +196,13 @@ def _share_between_people(people: np.ndarray, tested: np.ndarray, others: np.nda
     return float(eigvalsh(information(*means), information(tested, others))[0])
 
 
-def _tested_basis(columns: np.ndarray) -> np.ndarray:
+def _tested_basis(columns: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Orthonormal, and the same for every choice of columns that span this space."""
     basis = column_basis(columns)
     if columns.shape[1] == 1 and basis.size:
         return columns / np.linalg.norm(columns)
     # The most lopsided direction comes last. The ramp settles ties between equal groups.
-    weights = leverage(basis) * (1 + 1e-3 * np.linspace(0, 1, len(basis)) ** 2)
+    weights = leverage(basis) * (1 + 1e-3 * np.linspace(0, 1, len(basis))[np.argsort(order)] ** 2)
     return basis @ np.linalg.eigh((basis.T * weights) @ basis)[1]
 
 
@@ -205,7 +212,7 @@ def _rearrangement(
     """Each unit's family, and how units move."""
     if level.within:
         strata = np.unique(level.of_units(level.people), return_inverse=True)[1]
-        return level.of_units(predictors.families), Shuffle(strata)
+        return level.of_units(predictors.families), Shuffle(strata, _order(level, predictors))
     families = predictors.families[np.unique(level.people, return_index=True)[1]]
     if is_constant or level.random_intercept:
         return families, Flip(families)
@@ -213,5 +220,13 @@ def _rearrangement(
     visited = np.zeros((predictors.n_people, blocks.max() + 1), dtype=bool)
     visited[predictors.people, blocks] = True
     strata = np.unique(visited, axis=0, return_inverse=True)[1].ravel()
-    related = predictors.has_relatives
-    return families, FamilyShuffle.of(families, strata) if related else Shuffle(strata)
+    if predictors.has_relatives:
+        return families, FamilyShuffle.of(families, strata)
+    return families, Shuffle(strata, _order(level, predictors))
+
+
+def _order(level: Level, predictors: Predictors) -> np.ndarray:
+    """The units, in an order that does not depend on that of the rows."""
+    if level.within:
+        return np.argsort(level.of_units(predictors.places))
+    return np.argsort(predictors.places) if level.random_intercept else np.arange(level.n_people)

@@ -1,6 +1,7 @@
 """`overall(x)`, and whatever else needs both the changes within people and their means."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,12 @@ import statsmodels.formula.api as smf
 
 from glsnet_core import Family, edge_test
 from glsnet_core.analysis import (
+    Permutations,
     Sample,
     curve_shapes,
     hypothesis_effects,
     parse_product,
+    run_tests,
     state_hypothesis,
     warn_of_batches,
 )
@@ -175,3 +178,18 @@ def test_a_plain_term_says_when_it_would_see_much_more():
     assert "overall(age)" in str(advice) and advice.about == ("spline(age)",)
     assert not list(advice_on_overall(sample_of(table, edges, "age"), GAUSSIAN, {"age"}))
     assert not list(advice_on_overall(sample_of(table, edges, "visit"), GAUSSIAN, set()))
+
+
+@pytest.mark.parametrize("term", ["spline(age)", "spline(overall(age))"])
+def test_no_permutation_depends_on_the_order_of_rows_that_have_ids(term):
+    table, edges = cohort(n_people=40)
+
+    def p_values(rows):
+        sample = sample_of(table.iloc[rows], edges[rows], term)
+        sample = replace(sample, predictors=replace(sample.predictors, sorted_places=rows))
+        hypothesis = state_hypothesis("h", "age", sample.predictors)
+        (test,) = run_tests(sample, GAUSSIAN, [hypothesis], Permutations(99, 0))
+        return [test.p_global, test.p_nonlinear, *test.p_fwe.ravel()]
+
+    rows = np.arange(len(table))
+    assert p_values(rows) == p_values(np.random.default_rng(0).permutation(rows))
