@@ -64,6 +64,8 @@ def state_hypothesis(
             f'in "{test}" the weights of the levels sum to {matrix[0, 0]:g}, and must sum to 0. '
             f'To ask whether one level\'s mean is 0, use test = "{INTERCEPT}" with at.'
         )
+    if matrix[0, 0]:  # any multiple of the mean asks the same, and is worded as the mean
+        matrix /= matrix[0, 0]
     scaled = matrix * np.append(1, predictors.per_unit)
     lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
     if not lengths.all() or np.linalg.matrix_rank(scaled / lengths) < len(matrix):

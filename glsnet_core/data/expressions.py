@@ -31,7 +31,7 @@ def parse_expression(text: str, names: Iterable[str]) -> Combination:
     """`names` are those that may be mentioned. They may hold spaces, signs and brackets."""
     if len(text) > _LONGEST:
         raise ValueError(f"the test is over {_LONGEST} characters long. Shorten it.")
-    parser = _Parser(text.replace("−", "-"), list(names))
+    parser = _Parser(text, list(names))
     combination = parser.sum(0)
     if parser.rest:
         parser.refuse("+, -, * or /")
@@ -43,13 +43,17 @@ def parse_expression(text: str, names: Iterable[str]) -> Combination:
 
 
 def one_of(word: str, choices: list[str], what: str) -> str:
-    """The choice that `word` spells, if need be in another letter case."""
-    alike = [choice for choice in choices if choice.casefold() == word.strip().casefold()]
+    """The choice that `word` spells, if need be in another letter case or with another minus."""
+    alike = [c for c in choices if _plain(c).casefold() == _plain(word).strip().casefold()]
     if word in choices or len(alike) == 1:
         return word if word in choices else alike[0]
     close = get_close_matches(word, choices, n=1)
     guess = f' Did you mean "{close[0]}"?' if close else ""
     raise ValueError(f'"{word}" is not {what}.{guess} The choices are: {", ".join(choices)}.')
+
+
+def _plain(text: str) -> str:
+    return text.replace("−", "-")
 
 
 class _Parser:
@@ -95,7 +99,7 @@ class _Parser:
                 if not self._take(")"):
                     self.refuse("a closing bracket")
                 return inner
-            if number := _NUMBER.match(self.rest):
+            if number := _NUMBER.match(_plain(self.rest)):
                 self._skip(number.end())
                 return {(): float(number[0])}
         mentions = [self._mention()]
@@ -130,7 +134,7 @@ class _Parser:
         return None
 
     def _take(self, *symbols: str) -> str:
-        symbol = self.rest[:1] if self.rest[:1] in symbols else ""
+        symbol = _plain(self.rest[:1]) if _plain(self.rest[:1]) in symbols else ""
         self._skip(len(symbol))
         return symbol
 

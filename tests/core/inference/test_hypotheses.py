@@ -213,3 +213,28 @@ def test_a_design_codes_new_rows_with_what_it_learnt():
         ("spline(age):dx", "interaction", 6),
         ("iq^2", "curve", 1),
     ]
+
+
+def test_a_multiple_of_the_mean_is_the_mean():
+    networks = INDEX.to_networks(np.random.default_rng(0).normal(2, size=(20, len(INDEX))))
+    asked = {"plain": "intercept", "negated": "-2 * intercept"}
+    found = edge_test(None, networks, hypotheses=asked, n_permutations=9).hypotheses
+    assert np.array_equal(found["plain"].statistic, found["negated"].statistic)
+
+
+@pytest.mark.parametrize("test", ["apoe['e4+'] − apoe['e4−']", "apoe['e4+'] - apoe['e4-']"])
+def test_a_level_may_hold_a_minus_sign(test):
+    table = pd.DataFrame({"apoe": ["e4−", "e4+"] * 10})
+    edges = np.random.default_rng(0).normal(size=(20, len(INDEX)))
+    edges[1::2] += 5
+    found = edge_test(table, INDEX.to_networks(edges), hypotheses={"h": test}, n_permutations=9)
+    assert (found.hypotheses["h"].statistic[INDEX.ends] > 0).all()
+
+
+def test_an_edge_that_a_compared_group_never_has_is_not_tested():
+    table = pd.DataFrame({"dx": ["ADHD", "autism", "control"] * 20})
+    edges = np.random.default_rng(0).normal(size=(60, len(INDEX)))
+    edges[::3, :4] = np.nan
+    asked = {"lacking": "dx[ADHD] - dx[control]", "others": "dx[autism] - dx[control]"}
+    found = edge_test(table, INDEX.to_networks(edges), hypotheses=asked, n_permutations=9)
+    assert [test.n_edges for test in found.hypotheses.values()] == [len(INDEX) - 4, len(INDEX)]
