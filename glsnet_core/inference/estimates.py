@@ -90,7 +90,8 @@ def pair_effects(
         present, n_edges = np.unique(groups[groups < count], return_counts=True)
         table = pd.DataFrame(pairs[present], columns=["module_a", "module_b"])
         table = table.assign(n_edges=n_edges, slope=np.nan, low=np.nan, high=np.nan)
-        if (varies := np.ptp(means.values(present), axis=1) > 0).any():
+        values = means.values(present)
+        if (varies := np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).any():
             fit = hypothesis_effects(
                 sample.with_responses(means), linear, hypothesis, present[varies]
             )
@@ -104,19 +105,20 @@ def group_means(
 ) -> Measures:
     """Each scan's mean over each of `count` groups of edges, on the link scale.
 
-    A gap counts as its edge's mean, so that which edges a scan lacks moves nothing.
+    A gap counts as its edge's mean, so that which edges a scan lacks moves nothing. A scan that
+    lacks the whole group has NaN.
     """
 
     def sums(edges: np.ndarray) -> np.ndarray:
         values = stack.values(edges)
-        seen = np.count_nonzero(~np.isnan(values), axis=1)
-        means = np.nansum(values, axis=1) / np.maximum(seen, 1)
-        filled = np.column_stack([np.where(np.isnan(values), means[:, None], values), seen > 0])
+        seen = ~np.isnan(values)
+        means = np.nansum(values, axis=1) / np.maximum(seen.sum(axis=1), 1)
         ones = np.ones(len(edges)), (group_of_edge[edges], np.arange(len(edges)))
-        return csr_array(ones, shape=(count, len(edges))) @ filled
+        parts = np.where(seen, values, means[:, None]), seen, seen.any(axis=1)
+        return csr_array(ones, shape=(count, len(edges))) @ np.column_stack(parts)
 
     totals = sum(thread_map(sums, stack.blocks(np.flatnonzero(group_of_edge < count))))
-    totals, sizes = np.hsplit(np.asarray(totals), [-1])
+    totals, n_seen, sizes = np.hsplit(np.asarray(totals), [len(stack), -1])
     sizes = np.maximum(sizes, 1)
     means = family.link(family.smoothed_mean(totals / sizes, sizes))
-    return Measures(means.T, [str(group) for group in range(count)])
+    return Measures(np.where(n_seen > 0, means, np.nan).T, [str(group) for group in range(count)])

@@ -4,7 +4,7 @@ from scipy import stats
 
 from glsnet_core import Family, GLSNet, edge_test
 from glsnet_core.analysis import group_means, hypothesis_effects, slope_map
-from glsnet_core.data.edges import EdgeStack
+from glsnet_core.data.edges import EdgeIndex, EdgeStack
 
 from ..scores.cohorts import AUTISM, INDEX, VISIT, asked, cohort, observed, sample_of
 
@@ -91,3 +91,10 @@ def test_a_shift_of_all_edges_is_told_from_a_local_effect(test):
     )
     assert shift.shift_share > 0.9 and shift.p_shift < 0.01
     assert local.shift_share < 0.2 and opposed.shift_share < 0.05 < opposed.p_shift
+
+
+def test_a_scan_without_any_edge_of_a_group_has_no_mean_there():
+    edges = np.array([[1.0, 3, 5], [np.nan, np.nan, 6], [np.nan, 5, 7]])
+    stack = EdgeStack.of(EdgeIndex(3, directed=False).to_networks(edges))
+    means = group_means(stack, GAUSSIAN, np.array([0, 0, 1]), 2)
+    np.testing.assert_allclose(means.table, [[2, 5], [np.nan, 6], [3, 7]])
