@@ -55,12 +55,13 @@ def curve_shapes(
         _Curves(sample, family, piece, hypothesis.at | group)
         .shapes(edges, np.random.default_rng(seed))
         .assign(group=", ".join(group.values()))
-        for group in _groups(hypothesis, sample.predictors)
+        for group in compared_groups(hypothesis, sample.predictors)
     ]
     return pd.concat(tables, ignore_index=True)[COLUMNS]
 
 
-def _groups(hypothesis: Hypothesis, predictors: Predictors) -> Iterator[dict[str, str]]:
+def compared_groups(hypothesis: Hypothesis, predictors: Predictors) -> Iterator[dict[str, str]]:
+    """Each combination of the levels that have a curve of their own; an empty one if none do."""
     levels = predictors.design.levels
     factors = {
         piece.variable: (*piece.references, *piece.levels) or map(str, levels[piece.column])

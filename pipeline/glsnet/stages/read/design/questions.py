@@ -27,6 +27,7 @@ class Question:
 
     finding: Finding
     hypothesis: Hypothesis
+    why_untested: str = ""  # a sentence, with what to ask instead
 
 
 def questions_in(
