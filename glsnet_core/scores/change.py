@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr, stdtr
 
 from ..data.predictors import column_basis, leverage, residualise
-from .size import EffectSize
+from .size import CROSS_VALIDATED, EffectSize, effect_size
 from .target import Target
 
 _MOST_LEVERAGE = 0.9
@@ -52,6 +52,11 @@ def change_without(score: np.ndarray, target: Target, omitted: np.ndarray) -> Si
         return SizeChange(1.0, 1.0)
     p = 2 * stdtr(max(families.max() - basis.shape[1], 1), -abs(difference @ y) / np.sqrt(variance))
     return SizeChange(float((weights[1] @ y) / (weights[0] @ y)), float(p))
+
+
+def size_among(score: np.ndarray, target: Target, scans: np.ndarray) -> EffectSize:
+    """A held-out score's size in the flagged scans alone."""
+    return effect_size(np.where(scans, score, np.nan), target, CROSS_VALIDATED)
 
 
 def change_between(first: EffectSize, varied: EffectSize, dependence: float) -> SizeChange:

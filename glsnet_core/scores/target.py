@@ -96,9 +96,11 @@ def _groups(hypothesis: Hypothesis, sample: Sample) -> tuple[np.ndarray, np.ndar
 
 
 def _quantity(hypothesis: Hypothesis, sample: Sample) -> np.ndarray | None:
-    if len(hypothesis.pieces) != 1:
+    # A level that is set against no other only says among whom.
+    pieces = [piece for piece in hypothesis.pieces if piece.references or not piece.levels]
+    if len(pieces) != 1:
         return None
-    (piece,), predictors = hypothesis.pieces, sample.predictors
+    (piece,), predictors = pieces, sample.predictors
     if piece.power > 1 or piece.column in predictors.design.levels:
         return None
     return predictors.design.values(piece, sample.table, predictors.people)[:, 0]

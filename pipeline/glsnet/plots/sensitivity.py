@@ -46,8 +46,10 @@ def plot_sensitivity(results: Record, *, figure: FigureBase | None = None) -> Fi
         dot_key("weak evidence", INK, 4, markerfacecolor=GREY),
         dot_key("no effect of the whole network", INK, 4, markerfacecolor="white"),
     ]
+    if results.sensitivity["p_global"].isna().all():
+        keys = [dot_key("not tested", INK, 4, markerfacecolor="white")]
     if results.sensitivity["flagged"].any():
-        keys.append(dot_key("size changes beyond chance", _FLAGGED, 4))
+        keys.append(dot_key("size changes by a fifth or more, beyond chance", _FLAGGED, 4))
     head = head_height(box.width)
     for strip, block in zip(add_keys(box, keys).rows([1] * len(blocks)), blocks, strict=True):
         left, rest = strip.cut_left(beside)

@@ -91,7 +91,9 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         lambda _: motion_table(design, sample.stack, atlas, family.is_count, stated_motion),
     )
 
-    sensitivity = run_variants(reading, evidence.value, variants, cache, workers)
+    sensitivity, _ = run_variants(
+        reading, evidence.value, variants, cache, workers, lambda reading, cache: pd.DataFrame()
+    )
     analysis = Analysis(
         fit.value,
         evidence.value,

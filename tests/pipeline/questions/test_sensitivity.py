@@ -28,6 +28,10 @@ def test_an_effect_in_one_site_is_flagged_and_a_common_one_is_not():
     )
     assert "without B" in alone.sensitivity.query("flagged")["variant"].tolist()
     assert "depends on the analysis" in repr(alone) and "“without B”" in repr(alone)
+    own = alone.sensitivity.set_index("variant")
+    scores, is_b = alone.scores["age"], TABLE["site"] == "B"
+    assert own["r_left_out"]["without B"] == pytest.approx(scores[is_b].corr(AGE[is_b]))
+    assert own["r_left_out_low"]["without B"] > 0 > own["r_left_out_low"].drop("without B").max()
     assert not common.sensitivity["flagged"].any() and "Its size holds" in repr(common)
 
 
@@ -60,6 +64,18 @@ def test_each_variant_equals_a_separate_run_and_a_faulty_one_stops_nothing():
     assert table.loc["broken", "age"]["verdict"] == "Could not be run"
     assert any('"broken"' in text and '"iq"' in text for text in results.summary["warnings"])
     assert len(results.plot_sensitivity().axes) == 2
+
+
+def test_harmonising_is_a_variant_that_equals_a_separate_run():
+    values = networks(TABLE, [(SOME, 0.3 * AGE)])
+    values *= np.where(TABLE["site"] == "A", 3, 1)[:, None, None]
+    variants = {"combat": {"networks": {"harmonise": "site"}}}
+    results = analyse(TABLE, values, ["age"], sensitivity={"variants": variants}, **SITES)
+    separate = analyse(TABLE, values, ["age"], harmonise="site", **SITES)
+    found = results.sensitivity.iloc[0]
+    assert found[COMPARED].tolist() == pytest.approx(row(separate, "age")[COMPARED].tolist())
+    maps = (each.arrays["statistic"][*UPPER, 0] for each in (results, separate))
+    assert 0.99 > found["map_correlation"] == pytest.approx(np.corrcoef(*maps)[0, 1], abs=1e-5)
 
 
 def test_variants_on_a_cluster_equal_those_on_threads():

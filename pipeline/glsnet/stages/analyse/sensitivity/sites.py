@@ -36,21 +36,13 @@ def sites_of(study: Study, cohort: Cohort) -> np.ndarray:
 
 def without_scans(study: Study, cohort: Cohort, gone: np.ndarray) -> tuple[Study, Cohort]:
     """A confound that then no longer varies is dropped, as the last but one site's is."""
-    kept = np.flatnonzero(~gone)
-    columns = {name: replace(c, values=c.values[kept]) for name, c in cohort.columns.items()}
-    constant = {name for name, column in columns.items() if pd.Series(column.values).nunique() < 2}
+    fewer = cohort.subset(np.flatnonzero(~gone))
+    constant = {name for name, c in fewer.columns.items() if pd.Series(c.values).nunique() < 2}
     confounds = [
         text
         for text in study.settings.participants.confounds
         if not constant & {piece.column for piece in cohort.terms[text]}
     ]
-    fewer = replace(
-        cohort,
-        scans=[cohort.scans[k] for k in kept],
-        columns=columns,
-        quality=cohort.quality.iloc[kept].reset_index(drop=True),
-        families=cohort.families and [cohort.families[k] for k in kept],
-    )
     return _with_participants(study, confounds=confounds), fewer
 
 

@@ -23,6 +23,8 @@ from .sites import sites_of, without_scans
 
 # Makes a variant's study and, if that is known already, its cohort.
 Recipe = Callable[[], tuple[Study, Cohort | None]]
+# Whatever else is asked of each variant, as a table.
+Further = Callable[[Reading, Cache], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -58,38 +60,57 @@ def _overlaid(study: Study, keys: dict[str, object]) -> tuple[Study, None]:
 
 
 def run_variants(
-    main: Reading, evidence: Evidence, variants: list[Variant], cache: Cache, workers: Workers
-) -> pd.DataFrame:
-    """sensitivity.tsv. A variant that cannot be run says why, and does not stop the rest."""
+    main: Reading,
+    evidence: Evidence,
+    variants: list[Variant],
+    cache: Cache,
+    workers: Workers,
+    further: Further,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """sensitivity.tsv, and what `further` gives for each variant, under a column `variant`.
+
+    A variant that cannot be run says why, and does not stop the rest.
+    """
     root = cache.folder and cache.folder / "variants"
     folders = {variant.name: root and root / digest(variant.name) for variant in variants}
     if root and root.is_dir():
         for unused in set(root.iterdir()) - set(folders.values()):
             remove(unused)
     outcomes: dict[str, Varied | str] = {}
+    tables = []
     for number, variant in enumerate(variants, 1):
         prefix = f"sensitivity {number} of {len(variants)}, {variant.name}: "
         progress = replace(cache.progress, prefix=prefix)
+        own_cache = Cache(folders[variant.name], progress)
         try:
-            outcomes[variant.name] = _run(
-                main, variant, Cache(folders[variant.name], progress), workers
-            )
+            study, cohort = variant.recipe()
+            reading = read_sample(study, own_cache, workers, main, cohort)
+            outcomes[variant.name] = _run(reading, variant, own_cache, workers)
+            if len(table := further(reading, own_cache)):
+                tables.append(table.assign(variant=variant.name)[["variant", *table]])
         except InputError as error:
             problem = error.problems[0].removeprefix(f"{main.study.path}: ")
             outcomes[variant.name] = problem
             progress.say(f"could not be run: {problem}")
-    return comparison_table(main, evidence, outcomes)
+    of_further = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return comparison_table(main, evidence, outcomes), of_further
 
 
-def _run(main: Reading, variant: Variant, cache: Cache, workers: Workers) -> Varied:
-    study, cohort = variant.recipe()
-    reading = read_sample(study, cache, workers, main, cohort)
+def _run(reading: Reading, variant: Variant, cache: Cache, workers: Workers) -> Varied:
     settings, keys = evidence_keys(reading)
 
     def compute(_: object) -> Varied:
         permute = cache.progress.tracked(workers.map_threaded, "permuting", None)
-        design, atlas = reading.design, reading.atlas
-        found = gather_evidence(settings, design, reading.sample, atlas, permute, is_main=False)
+        design, sample, atlas = reading.design, reading.sample, reading.atlas
+        found = gather_evidence(
+            settings,
+            design,
+            sample,
+            atlas,
+            permute,
+            is_main=False,
+            unharmonised=reading.unharmonised,
+        )
         return Varied(
             found.findings,
             {key: test.statistic.astype(np.float32) for key, test in found.tests.items()},
