@@ -1,6 +1,5 @@
 """A study whose table and networks a script holds, and no file does."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from glsnet_atlases import Atlas
 from ..runtime.limits import MOST_SCANS, require_at_most
 from ..runtime.messages import InputError
 from .files import InMemory, Study
-from .settings import NetworksSettings, settings_from
+from .settings import NetworksSettings, as_toml_gives, settings_from
 
 # They stand where a study of files has paths, so that messages name the call's own arguments.
 _CALL, _TABLE, _NETWORKS = Path("glsnet.analyse"), Path("table"), Path("networks")
@@ -35,22 +34,13 @@ def study_in_memory(
             f"{_CALL}: table is a {type(table).__name__}. Give a pandas DataFrame with a row for "
             "each network."
         )
-    settings = settings_from(_completed(_as_toml_gives(content), atlas), _CALL)
+    settings = settings_from(_completed(as_toml_gives(content, _CALL), atlas), _CALL)
     if settings.networks.source not in ("matrix", "timeseries") or settings.networks.matrix:
         key = "matrix" if settings.networks.matrix else f'source = "{settings.networks.source}"'
         raise InputError(f"{_CALL}: {key} is for files. Write a study.toml, and call glsnet.run.")
     scans = _one_for_each_row(networks, len(table), settings.networks)
     memory = InMemory(table, scans, None if isinstance(atlas, str) else atlas)
     return Study(_CALL, settings, [_TABLE], [], _NETWORKS, [], memory)
-
-
-def _as_toml_gives(value: Any) -> Any:
-    """Settings take plain lists and numbers, where a script may have tuples and NumPy's types."""
-    if isinstance(value, Mapping):
-        return {str(key): _as_toml_gives(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple | np.ndarray | pd.Index | pd.Series):
-        return [_as_toml_gives(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def _completed(content: dict[str, Any], atlas: object) -> dict[str, Any]:

@@ -1,7 +1,11 @@
 """study.toml: its keys, their defaults, and clear errors."""
 
+import os
 import re
+import sys
 import tomllib
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -18,8 +22,11 @@ from pydantic import (
 )
 
 from ..runtime.decoding import read_text
-from ..runtime.limits import MOST_PERMUTATIONS, MOST_QUESTIONS
+from ..runtime.limits import MOST_PERMUTATIONS, MOST_QUESTIONS, MOST_SCANS
 from ..runtime.messages import InputError, did_you_mean
+
+_DEEPEST = 12
+_BEYOND_ANY_SETTING = "a number too large, or brackets nested too deeply, for any key. Correct it."
 
 
 def _as_texts(value: Any) -> Any:
@@ -29,6 +36,7 @@ def _as_texts(value: Any) -> Any:
 
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
 Names = Annotated[Texts, Field(min_length=1)]
+Terms = Annotated[list[Annotated[str, Field(max_length=500)]], BeforeValidator(_as_texts)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
 Auto = Literal["auto"]
@@ -66,11 +74,11 @@ class Bounds(_Section):
 
 class ParticipantsSettings(_Section):
     table: Names
-    covariates: Texts = []
+    covariates: Terms = []
     id: str | Names | None = None
     session: str | Names | None = None
     sheet: str | None = None
-    confounds: Texts = []
+    confounds: Terms = []
     blocks: str | Names | None = None
     relatives: str | None = None
     motion: str | None = None
@@ -326,15 +334,40 @@ def read_settings(path: Path) -> Settings:
         raise InputError(
             f"{path} is not valid TOML: {error}. {_syntax_hint(text, error)}"
         ) from error
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} has {_BEYOND_ANY_SETTING}") from None
     return settings_from(content, path)
 
 
 def settings_from(content: dict[str, Any], where: object) -> Settings:
-    """`content` is what a study.toml parses to."""
+    """`content` is what a study.toml parses to, or a script's equivalent."""
     try:
-        return Settings.model_validate(content)
+        return Settings.model_validate(as_toml_gives(content, where))
     except ValidationError as error:
         raise InputError(*(f"{where}: {problem}" for problem in _explain(error))) from None
+
+
+def as_toml_gives(value: Any, where: object, keys: tuple[str, ...] = (), depth: int = 0) -> Any:
+    """Settings take plain lists and numbers, where a script has sets, paths and NumPy's types."""
+    if depth > _DEEPEST or (isinstance(value, int) and abs(value) > sys.float_info.max):
+        raise InputError(f"{where}: {'.'.join(keys[:4])} has {_BEYOND_ANY_SETTING}")
+    if isinstance(value, Mapping):
+        return {
+            str(key): as_toml_gives(item, where, (*keys, str(key)), depth + 1)
+            for key, item in value.items()
+            if item is not None
+        }
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if getattr(value, "ndim", None) == 0:
+        return value.item()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        # A set has no order, and the first of several levels is the reference.
+        items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+        if len(items := list(islice(items, MOST_SCANS + 1))) > MOST_SCANS:
+            raise InputError(f"{where}: {'.'.join(keys)} lists over {MOST_SCANS:,} values.")
+        return [as_toml_gives(item, where, keys, depth + 1) for item in items]
+    return value
 
 
 def _syntax_hint(text: str, error: Exception) -> str:
@@ -373,7 +406,8 @@ def _explain(error: ValidationError) -> list[str]:
             rule = re.sub(r"^\w+ should ", "", entry["msg"])
             rules.setdefault(place, (entry["input"], []))[1].append(rule)
     for place, (value, options) in rules.items():
-        problems.append(f"{place} must {' or '.join(dict.fromkeys(options))}; got {value!r}.")
+        got = text if len(text := repr(value)) < 200 else f"{text[:60]}…"
+        problems.append(f"{place} must {' or '.join(dict.fromkeys(options))}; got {got}.")
     return list(dict.fromkeys(problems))
 
 
