@@ -26,6 +26,7 @@ class Cell(NamedTuple):
     place: str
     decimal_comma: bool = False
     is_level: bool = False  # known to be one, though it may look missing, as "-" or "NA" do
+    is_exact: bool = False  # a level that the study tells from another spelling, as "Aa" from "aa"
 
     @property
     def missing(self) -> bool:
@@ -47,6 +48,8 @@ class Cell(NamedTuple):
         """Equal for two spellings of one value."""
         if self.missing:
             return ""
+        if self.is_exact:
+            return self.text
         return self.text.casefold() if self.number is None else f"{self.number:.15g}"
 
 
@@ -84,7 +87,9 @@ def is_sex_column(name: str) -> bool:
 
 
 def level_key(cell: Cell, column: str) -> str:
-    return _SEXES.get(cell.key, cell.key) if is_sex_column(column) else cell.key
+    return (
+        _SEXES.get(cell.key, cell.key) if is_sex_column(column) and not cell.is_exact else cell.key
+    )
 
 
 def named_level_key(text: str, column: str) -> str:

@@ -85,7 +85,7 @@ def read_table(
         )
     keys, suffix = set(map(column_key, landmarks)), path.suffix.lower()[1:]
     if suffix in READERS:
-        return table_of_frame(read_statistics_file(path), path)
+        return table_of_frame(read_statistics_file(path, notes), path)
     if suffix in ("rds", "rda", "rdata"):
         return table_of_frame(frame_of_people(path, load_variables(path, suffix), sheet), path)
     if suffix in CONTAINERS:
@@ -98,6 +98,8 @@ def read_table(
         rows, separator = split_rows(read_text(path, notes), path)
     rows = [(number, [tidy_cell(cell) for cell in cells]) for number, cells in rows]
     rows = [row for row in rows if any(row[1])]
+    if own_hash := re.search(r"_hash-[^_.]+", path.name):  # XCP-D's columns may repeat it
+        rows[:1] = [(k, [c.removesuffix(own_hash[0]) for c in cells]) for k, cells in rows[:1]]
     if len(rows) < 2:
         raise InputError(f"{path} has no rows under a header. Check that it was saved whole.")
 

@@ -25,6 +25,7 @@ from .settings import NetworksSettings, ParticipantsSettings, Settings, read_set
 
 # The files beside a matrix or time series that may give its head motion, the most direct first.
 MOTION_COMPANIONS = ("quality", "sidecar", "motion")
+_OF_SAS = (".sas7bdat", ".xpt")
 _IMAGE = re.compile(r"\.(nii(\.gz)?|mgz|img|hdr)$", re.IGNORECASE)
 
 
@@ -123,7 +124,9 @@ class Study:
         single = [*map(self.file, named), self.atlas_table, *self.map_images.values()]
         if self.memory:
             return list(filter(None, single))
-        sidecars = list(dict.fromkeys(path for table in self.tables for path in sidecars_of(table)))
+        sidecars = dict.fromkeys(
+            path for table in self.tables for path in (*sidecars_of(table), *catalogues_of(table))
+        )
         of_scans = [path for scan in self.scans for path in scan.paths]
         return [*self.tables, *sidecars, *of_scans, *filter(None, [self.stack, *single])]
 
@@ -134,6 +137,12 @@ def sidecars_of(table: Path) -> list[Path]:
         [table.parent.parent / "sessions.json"] if table.name.endswith("_sessions.tsv") else []
     )
     return [table.with_suffix(".json"), *inherited]
+
+
+def catalogues_of(table: Path) -> list[Path]:
+    """Where SAS keeps the labels of a table's codes: under its name, or under the default one."""
+    names = (table.stem, "formats", "FORMATS") if table.suffix.lower() in _OF_SAS else ()
+    return [table.with_name(f"{name}.sas7bcat") for name in names]
 
 
 def open_study(path: Path, settings: Settings | None = None) -> Study:

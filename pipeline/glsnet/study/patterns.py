@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import filterfalse
 from pathlib import Path
 
 from ..runtime.messages import InputError, did_you_mean
@@ -20,6 +21,15 @@ _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
 
 def is_pattern(text: str) -> bool:
     return bool(_TOKEN.search(text))
+
+
+def is_apple_double(path: Path) -> bool:
+    """On other file systems, macOS keeps each file's attributes in a twin named ._ and its name."""
+    return path.name.startswith("._")
+
+
+def _listed(folder: Path) -> list[Path]:
+    return sorted(filterfalse(is_apple_double, folder.iterdir())) if folder.is_dir() else []
 
 
 def resolve(folder: Path, name: str) -> Path:
@@ -62,7 +72,7 @@ def find(
     # The standard library's Path.glob takes no absolute pattern.
     for name in sorted(glob.glob(as_glob, root_dir=folder, recursive=True)):  # noqa: PTH207
         match = one_word.fullmatch(text := Path(name).as_posix()) or any_text.fullmatch(text)
-        if match and not (folder / name).is_dir():
+        if match and not (is_apple_double(folder / name) or (folder / name).is_dir()):
             found.append((folder / name, dict(zip(seen, match.groups(), strict=True))))
     earlier = results_among(path for path, _ in found) if is_pattern(pattern) else set()
     return [(path, fields) for path, fields in found if path not in earlier]
@@ -78,7 +88,7 @@ def why_nothing_matches(folder: Path, pattern: str) -> str:
         if not any(path.is_dir() for path in deeper):
             break
         reached = min(path for path in deeper if path.is_dir())
-    there = sorted(path.name for path in reached.iterdir())[:4]
+    there = [path.name for path in _listed(reached) if not path.name.startswith(".")][:4]
     return (
         f"Paths are relative to the study file. {reached} holds: {', '.join(there) or 'nothing'}."
     )
@@ -91,7 +101,7 @@ def entities(path: Path) -> dict[str, str]:
 @lru_cache(maxsize=8)
 def _files_by_subject(folder: Path, digest: str) -> dict[str, list[Path]]:
     files = defaultdict(list)
-    for path in sorted(folder.iterdir()):
+    for path in _listed(folder):
         files[entities(path).get("sub", "")].append(path)
     return dict(files)
 
@@ -108,7 +118,9 @@ def bids_companion(path: Path, *endings: str, same: tuple[str, ...] = ()) -> Pat
     beside = _files_by_subject(path.parent, files_digest([path.parent]))
     for other in beside.get(ours["sub"], ()):
         if other.name.endswith(endings):
-            theirs = {key: value for key, value in entities(other).items() if key != "desc"}
+            # A table holds for any grid, though XCP-D names one that its matrices do not.
+            grid = {"den", "res"} - ours.keys() if other.suffix in (".tsv", ".csv") else set()
+            theirs = {k: value for k, value in entities(other).items() if k not in {"desc", *grid}}
             agree = all(theirs.get(key) == ours.get(key) for key in ("run", *same))
             if agree and theirs.items() <= ours.items():
                 shared[other] = len(theirs)
@@ -120,8 +132,8 @@ def table_beside(image: Path) -> Path | None:
     stem, ours = re.sub(r"\.nii(\.gz)?$", "", image.name), entities(image)
     tables = [
         table
-        for table in sorted(image.parent.glob("*dseg.tsv"))
-        if entities(table).items() <= ours.items() and stem.endswith("dseg")
+        for table in (_listed(image.parent) if stem.endswith("dseg") else ())
+        if table.name.endswith("dseg.tsv") and entities(table).items() <= ours.items()
     ]
     tables += filter(Path.is_file, [image.with_name(f"{stem}.tsv")])
     return max(tables, key=lambda table: len(entities(table)), default=None)

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +16,7 @@ import pandas as pd
 
 from ...runtime.limits import require_room_to_unpack
 from ...runtime.messages import InputError
+from ...runtime.process import cached_during_the_call
 from ...storage.fingerprints import files_digest
 from ..frames import VALUE_LABELS, cell_text
 
@@ -40,7 +40,7 @@ def read_r(path: Path) -> dict[str, Any]:
     return _read(path, files_digest([path]))
 
 
-@lru_cache(maxsize=1)
+@cached_during_the_call
 def _read(path: Path, digest: str) -> dict[str, Any]:
     """Kept, since parsing is slow and one file may be both the table and the networks."""
     import rdata

@@ -1,5 +1,7 @@
 """What the files of R, SPSS, Stata and MATLAB say about their columns is used."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -8,7 +10,7 @@ from scipy.io import savemat
 
 from glsnet import InputError
 
-from .....helpers import read
+from .....helpers import ROOT, read, said
 from ....formats.r_files import R, data_frame, write_rds
 from .cohorts import AGES, IDS, TABLE, marked, read_marked, study_of
 
@@ -117,3 +119,14 @@ def test_an_r_matrix_with_column_names_is_a_table(tmp_path):
     names = [np.array(IDS), np.array(["age", "dose"])]
     write_rds(tmp_path / "people.rds", R(np.c_[AGES, CODES], {"dimnames": names}))
     read_marked(study_of(tmp_path, table="people.rds"), 24)
+
+
+def test_the_labels_of_a_sas_table_come_from_its_catalogue(tmp_path):
+    # Six invented people, written by ReadStat. dx is 0, 1, 2, 0, 1, 2.
+    shutil.unpack_archive(ROOT / "tests/pipeline/formats/sas_with_catalogue.zip", tmp_path)
+    study = study_of(tmp_path, table="t.sas7bdat", covariates=["dx"])
+    reading = read(study)[0]
+    assert list(reading.design.table["dx"]) == ["control", "ADHD", "autism"] * 2
+    assert tmp_path / "formats.sas7bcat" in reading.study.paths
+    (tmp_path / "formats.sas7bcat").unlink()
+    assert "no labels were found for the codes of dx" in said(read(study)[0].notes)
