@@ -1,6 +1,8 @@
 """The regression's design: which scans, which columns, and which questions."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from ....runtime.limits import MOST_DESIGN_COLUMNS, require_at_most
 from ....runtime.messages import Exclusion, InputError, Note, listing
 from ....storage.record import Covariate
 from ....study.files import Study
+from ....study.settings import Hypotheses
 from ..networks.stage import NetworkFacts
 from ..participants.cohort import Cohort
 from ..participants.columns import Column
@@ -113,7 +116,9 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
     directed = facts.directed or study.settings.networks.directed is True
     try:
         predictors = Predictors.of(table, table, people, len(table), relatives, terms, fitted)
-        questions = questions_in(study, predictors, facts.atlas, directed, list(used.table))
+        questions = questions_in(
+            _in_levels(study, used.columns), predictors, facts.atlas, directed, list(used.table)
+        )
         if study.settings.model.permutations or study.settings.hypotheses.root:
             plan_tests(
                 [question.hypothesis for question in questions],
@@ -150,6 +155,28 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
 def _numbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
     """From 0, as the labels first appear in `order`, so that their spelling does not matter."""
     return pd.factorize(labels[order])[0][np.argsort(order)]
+
+
+def _in_levels(study: Study, columns: dict[str, Column]) -> Study:
+    """With hypotheses that name each level by its label, where they spell it as the table does."""
+
+    def labelled(name: str, mention: re.Match[str]) -> str:
+        if (level := columns[name].level_spelled(mention[3], name)) == mention[3]:
+            return mention[0]
+        quote = "'" if '"' in level else '"' if re.search(r"[]']", level) else ""
+        return f"{mention[1]}[{quote}{level}{quote}]"
+
+    hypotheses = {}
+    for key, stated in study.settings.hypotheses.root.items():
+        test, at = stated.test, dict(stated.at)
+        for name in (name for name, column in columns.items() if column.levels):
+            mention = rf"""(?i)(?<!\w)({re.escape(name)})\[\s*(['"]?)(.*?)\2\s*\]"""
+            test = re.sub(mention, partial(labelled, name), test)
+            for held in (held for held in at if held.casefold() == name.casefold()):
+                at[held] = columns[name].level_spelled(str(at[held]), name)
+        hypotheses[key] = stated.model_copy(update={"test": test, "at": at})
+    settings = study.settings.model_copy(update={"hypotheses": Hypotheses(hypotheses)})
+    return replace(study, settings=settings)
 
 
 def _products(

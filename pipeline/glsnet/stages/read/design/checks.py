@@ -112,7 +112,7 @@ def changes_within_people(
     """Once for each variable. That the visit itself changes is no cause for a warning."""
     columns: dict[str, dict[str, bool]] = {}
     for column, is_within in zip(predictors.design.columns, predictors.within_person, strict=True):
-        for piece in (piece for piece in column.pieces if not piece.part):
+        for piece in (piece for piece in column.pieces if not (piece.part or piece.overall)):
             columns.setdefault(piece.column, {})[column.name] = bool(is_within)
     for name, tested_within in columns.items():
         changes = table[name].groupby(scans["participant_id"], sort=False).nunique() > 1

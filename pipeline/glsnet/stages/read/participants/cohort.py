@@ -21,7 +21,7 @@ from ....runtime.messages import Exclusion, InputError, Note, Problems, listing
 from ....study.files import MOTION_COMPANIONS, ScanFiles, Study, as_sessions
 from ....study.repeats import check_repeats, check_session_names, require_no_whole_beside_parts
 from ....study.settings import NetworksSettings, ParticipantsSettings
-from .columns import Column, crossed, labels_for, read_column, read_numbers
+from .columns import Column, crossed, read_column, read_numbers
 from .ids import (
     check_one_person_for_each_id,
     may_repeat_people,
@@ -29,6 +29,7 @@ from .ids import (
     with_row_numbers,
 )
 from .join import Joined, check_serial_numbers, join
+from .levels import labels_for
 from .names import may_be_place
 from .records import FROM_FILES, TableRow, columns_in_tables, is_motion, read_records, read_tables
 from .relatives import families_of, unused_family_columns
@@ -44,6 +45,7 @@ from .stacks import (
     with_confirmed_sessions,
 )
 from .value_checks import check_meaning_of_m
+from .visits import with_visits_as_factor
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,7 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         tested = {piece.column for text in settings.covariates for piece in terms[text]}
         for name in [name for name in modelled if name in tested]:
             notes += check_lost_groups(name, rows, left_out, settings, study.path)
+        settings = with_visits_as_factor(settings, terms, study.settings.hypotheses, rows, notes)
         columns = _read_columns(modelled, rows, settings, sidecars, notes)
         numbers = {
             name: read_numbers(name, [row.cells[name] for row in rows], notes)
@@ -147,7 +150,7 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
     if settings.relatives:
         if settings.relatives not in known:
             tables[0].require(settings.relatives)
-        families = families_of(settings.relatives, rows, notes)
+        families = families_of(settings.relatives, rows, settings, notes)
     measured = pd.DataFrame({n: numbers[n] for n in responses if n in numbers}, range(len(rows)))
     places = _places_of(pairs)
     return Cohort(

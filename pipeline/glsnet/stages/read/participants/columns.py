@@ -1,16 +1,17 @@
 """Decides whether a column is a quantity or a factor, and reads its values."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
 from ....formats.cells import Cell, is_sex_column, level_key, named_level_key, require_results
-from ....formats.dates import days_of, hours_of
+from ....formats.dates import days_of, durations_of, hours_of
 from ....formats.tables import column_key, setting_for
 from ....runtime.messages import InputError, Note, listing
 from ....study.settings import ParticipantsSettings
+from .levels import labels_for, merged_spellings
 from .names import is_age, is_class, is_place
 from .sidecars import Declared
 from .value_checks import NO_ANSWER, codes_for_no_answer, stray_characters, two_spellings
@@ -22,37 +23,23 @@ OLDEST_YEARS = 110
 
 @dataclass(frozen=True)
 class Column:
-    """A quantity's numbers, or a factor's labels with its `levels`, the reference first."""
+    """A quantity's numbers, or a factor's labels with its `levels`, the reference first.
+
+    `spellings` has the level for each text that stands in the table.
+    """
 
     values: np.ndarray
     levels: list[str] | None = None
     unit: str = ""
+    spellings: dict[str, str] = field(default_factory=dict)
 
-
-def labels_for(name: str, settings: ParticipantsSettings) -> dict[str, str]:
-    """The user's label for each of a column's values, by `level_key`."""
-    levels = setting_for(name, settings.levels)
-    if isinstance(levels, list):
-        levels = {level: level for level in levels}
-    if not isinstance(levels, dict):
-        return {}
-    labels = {named_level_key(code, name): label for code, label in levels.items()}
-    for label in levels.values():
-        labels.setdefault(named_level_key(label, name), label)
-    return labels
-
-
-def is_level_named(value: str, name: str, cell: Cell, settings: ParticipantsSettings) -> bool:
-    """Whether `value` means this cell: as a label first, then as a code, then as a synonym."""
-    labels, levels = labels_for(name, settings), setting_for(name, settings.levels)
-    key, wanted = level_key(cell, name), named_level_key(value, name)
-    if (label := labels.get(key)) is None:
-        return key == wanted
-    if value.casefold() in map(str.casefold, labels.values()):
-        return value.casefold() == label.casefold()
-    if isinstance(levels, dict) and wanted in (named_level_key(code, name) for code in levels):
-        return key == wanted
-    return wanted in (key, named_level_key(label, name))
+    def level_spelled(self, text: str, name: str) -> str:
+        """The level that a study means by a label, or else by the table's own text or code."""
+        if text.casefold() in map(str.casefold, self.levels or ()):
+            return text
+        key = named_level_key(text, name)
+        alike = {level for t, level in self.spellings.items() if named_level_key(t, name) == key}
+        return self.spellings.get(text) or (alike.pop() if len(alike) == 1 else text)
 
 
 def read_column(
@@ -78,7 +65,14 @@ def read_column(
         if column.levels:
             notes += stray_characters(name, cells, subjects)
             notes += two_spellings(name, cells)
-    if column.levels or column.unit:
+    if column.levels:
+        merged = list(merged_spellings(name, cells, settings))
+        if len(column.levels) == 1 and merged and merged[0].warning:
+            raise InputError(f"{cells[0].place}: {name} is constant. {merged[0].text}")
+        notes += merged
+        spellings = zip((cell.text for cell in cells), column.values, strict=True)
+        return replace(column, spellings=dict(spellings))
+    if column.unit:
         return column
     return replace(column, unit=_unit(name, column.values, settings, declared, notes))
 
@@ -135,10 +129,13 @@ def _is_listed_as_factor(name: str, settings: ParticipantsSettings) -> bool:
 
 
 def _in_time(name: str, cells: list[Cell], notes: list[Note]) -> Column | None:
-    if (days := days_of(name, cells)) is not None:
+    if (days := days_of(name, cells, notes)) is not None:
         first = date.fromordinal(int(days.min()))
         notes.append(Note(f"{name} holds dates, which were counted in days from {first}."))
         return Column(days - first.toordinal(), unit="day")
+    # A few, such as "3 days" and "7 days", are conditions.
+    if (days := durations_of(cells)) is not None and len(set(days)) > _FEW_VALUES:
+        return Column(days, unit="day")
     if (hours := hours_of(cells)) is not None and len(set(hours)) > _FEW_TIMES:
         notes.append(Note(f"{name} holds times of day, which were counted in hours."))
         return Column(hours, unit="hour")

@@ -12,6 +12,7 @@ from ....formats.tables import Table, column_key, read_table, setting_for
 from ....runtime.messages import InputError, Note, Problems, counted, did_you_mean, listing
 from ....study.settings import ParticipantsSettings
 from .ids import ID_COLUMNS, SESSION_COLUMNS, owner_of
+from .levels import keys_told_apart
 from .names import may_be_place
 
 # Known from the scans, so they need no column.
@@ -160,14 +161,20 @@ def read_records(
 def _keep_levels(
     records: list[TableRow], columns: list[str], settings: ParticipantsSettings
 ) -> None:
-    """Text that looks missing is a level if the study lists it, and so is "-" beside "+"."""
+    """Text that looks missing is a level if the study lists it, and so is "-" beside "+".
+
+    So is each of several spellings that it lists.
+    """
     for name in columns:
         levels = {level.casefold() for level in setting_for(name, settings.levels) or ()}
         if "-" not in settings.missing and any(row.cells[name].text == "+" for row in records):
             levels.add("-")
+        apart = keys_told_apart(name, settings)
         for row in records if levels else ():
             if row.cells[name].text.casefold() in levels:
                 row.cells[name] = row.cells[name]._replace(is_level=True)
+            if level_key(row.cells[name], name) in apart:
+                row.cells[name] = row.cells[name]._replace(is_exact=True)
 
 
 def _blank_codes(

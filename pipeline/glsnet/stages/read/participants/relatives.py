@@ -9,6 +9,7 @@ from ....formats.tables import Table
 from ....runtime.messages import InputError, Note, counted, listing
 from ....study.settings import ParticipantsSettings
 from .ids import id_position
+from .levels import merged_spellings
 from .names import words_of
 from .records import TableRow
 
@@ -52,7 +53,9 @@ def unused_family_columns(
                 return
 
 
-def families_of(name: str, rows: list[TableRow], notes: list[Note]) -> list[str]:
+def families_of(
+    name: str, rows: list[TableRow], settings: ParticipantsSettings, notes: list[Note]
+) -> list[str]:
     """Each scan's family. A person without one is a family of their own."""
     known: dict[str, Cell] = {}
     for row in rows:
@@ -63,6 +66,7 @@ def families_of(name: str, rows: list[TableRow], notes: list[Note]) -> list[str]
                 f'"{known[row.subject].text}" in {known[row.subject].place}. Give each person one '
                 "family."
             )
+    notes += merged_spellings(name, list(known.values()), settings)
     if alone := list(dict.fromkeys(row.subject for row in rows if row.subject not in known)):
         who = counted(len(alone), "person has", "people have")
         notes.append(Note(f"{who} no {name}, and so no relatives: {listing(alone)}.", warning=True))

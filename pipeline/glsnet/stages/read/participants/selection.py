@@ -11,8 +11,9 @@ from ....formats.tables import column_key, setting_for
 from ....runtime.messages import Exclusion, InputError, Note, Problems, did_you_mean, listing
 from ....study.files import ScanFiles
 from ....study.settings import Bounds, ParticipantsSettings
-from .columns import is_level_named, labels_for, require_one_decimal_mark
+from .columns import require_one_decimal_mark
 from .join import Joined
+from .levels import is_level_named, labels_for, merged_spellings
 from .names import is_class
 from .records import MEASURES, TableRow
 
@@ -184,6 +185,7 @@ def _note_unmatched(
     name: str, rule: list[str], cells: list[Cell], settings: ParticipantsSettings, notes: list[Note]
 ) -> None:
     distinct = {cell.text: cell for cell in cells if not cell.missing}
+    notes += merged_spellings(name, list(distinct.values()), settings)
     for value in rule:
         if all(_fails(name, cell, [value], settings) for cell in distinct.values()):
             text = (
