@@ -25,9 +25,8 @@ from .patterns import PlaceSums, p_family_wise, whitened_sums
 from .places import Places
 from .regions import GroupSums, region_scores
 from .results import HypothesisTest
-from .shift import shift_of_all_edges
 from .subnetworks import Subnetworks
-from .whole_network import p_whole_network, statistics_of
+from .whole_network import p_whole_network, shift_of_all_edges, statistics_of
 
 _FEW_ARRANGEMENTS = 200
 # Whitening needs all of a test's residuals at once.

@@ -2,6 +2,7 @@
 
 Up to three statistics are each ranked among their permutations, and joined by Tippett's minimum.
 That is a nonparametric combination (Winkler et al. 2016), and is exact if each of its parts is.
+An effect that is one shift of all edges has no place, so that is measured here too.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse import csr_array
 
 from ..data.predictors import column_basis, residualise
 from ..permutation.passes import Outcome
+from ..permutation.statistics import p_against, with_ties
 
 _RIDGE = 10.0  # in multiples of the Gram matrix's mean eigenvalue
 # Each statistic's share of the error rate.
@@ -43,6 +45,23 @@ def statistics_of(outcome: Outcome, whitened_gram: np.ndarray | None) -> tuple[s
     """The names of those that `p_whole_network` combines."""
     diffuse = "sum of squares" if outcome.moments.gram is None else "ridge"
     return (diffuse, *([] if whitened_gram is None else ["whitened ridge"]), "strongest edge")
+
+
+def shift_of_all_edges(outcomes: list[Outcome]) -> tuple[float, float]:
+    """The share of the effect's sum of squares that the edges' mean z holds, and that mean's p."""
+    scheme, null = outcomes[0].scheme, outcomes[0].null
+    tested = null.df > 0
+    if not tested.any():
+        return np.nan, np.nan
+    mean = outcomes[0].moments.total / tested.sum()
+    shift = float(np.sum((mean @ scheme.tested) ** 2))
+    by_chance = [outcome.squared_totals / tested.sum() ** 2 for outcome in outcomes]
+    # How far the edges differ from their mean, beyond what permutations give. That is known only to
+    # within their scatter, so a shift that is smaller than this cannot be called most of an effect.
+    noise = null.sums_of_squares / tested.sum() - by_chance[0]
+    spread = max(np.mean(null.observed[tested] ** 2) - shift - noise.mean(), noise.std())
+    p = max(p_against(np.sqrt(sizes), with_ties(np.sqrt(shift))) for sizes in by_chance)
+    return shift / (shift + float(spread) + 1e-12), float(p)
 
 
 def tail_adjusted_ranks(values: np.ndarray) -> np.ndarray:

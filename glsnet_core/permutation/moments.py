@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
+from ..data.predictors import residual_share, residualise
 from .residuals import Residuals
 from .schemes import Scheme
 
@@ -22,7 +23,7 @@ _ALIGNED = 3.0  # times chance
 
 @dataclass(frozen=True)
 class Moments:
-    """Sums over edges."""
+    """Sums over edges. A probe is one of a few shuffles that show what chance gives."""
 
     squares: np.ndarray  # (units,) squared residuals
     counts: np.ndarray  # (units,)
@@ -49,7 +50,8 @@ class Moments:
     @property
     def is_uneven(self) -> bool:
         """Whether the people who weigh most in the test vary most, on all edges or on some."""
-        # Quiet people can still be noisy on some edges, which studentising then lays bare.
+        # Studentising by a person's overall variance exaggerates edges on which they vary more
+        # than usual.
         studentised = self.tails / _tail(self.spreads / (np.median(self.spreads) + 1e-30) + 1e-30)
         return any(
             tails[0] > _INFLATED * np.median(tails[1:]) for tails in (self.tails, studentised)
@@ -60,12 +62,14 @@ class Moments:
         return bool(self.gap_overlap[0] > _ALIGNED * self.gap_overlap[1])
 
     def scatter_follows_covariate(self, scheme: Scheme) -> bool:
-        """Clearly so, unlike `is_uneven`, which a covariate without any effect often passes."""
-        unexplained = np.maximum(1 - (scheme.nuisance**2).sum(axis=1), 0.05)
+        """By regressing the log of each unit's variance on the covariate (Harvey 1976).
+
+        It is stricter than `is_uneven`, which a covariate without any effect often passes.
+        """
+        squares, counts = self.scatter
         # One more edge of unit variance, for people who have few.
-        logs = np.log((self.scatter[0] / unexplained + 1) / (self.scatter[1] + 1))
-        logs -= logs.mean()
-        logs -= scheme.nuisance @ (scheme.nuisance.T @ logs)
+        logs = np.log((squares / residual_share(scheme.nuisance) + 1) / (counts + 1))
+        logs = residualise(logs - logs.mean(), scheme.nuisance)
         explained = np.square(logs @ scheme.tested).sum()
         p = chdtrc(scheme.width, scheme.df * explained / (logs @ logs + 1e-30))
         return bool(p < _SCATTER_P and explained > len(logs) * _SCATTER_SLOPE**2)
@@ -96,10 +100,8 @@ def moments_of_block(residuals: Residuals, probes: np.ndarray, scheme: Scheme) -
     plain = (residuals.observed**2 < _CLEAR_Z**2 + scheme.width - 1) & (residuals.df > 0)
     squares = np.square(rows)
     variances = (squares @ probes).astype(float)
-    counts, seen = (
-        np.full(rows.shape[1], float(plain.sum())),
-        np.full(len(rows), rows.shape[1] * 1.0),
-    )
+    counts = np.full(rows.shape[1], float(plain.sum()))
+    seen = np.full(len(rows), float(rows.shape[1]))
     gap_overlap = np.zeros(2)
     if residuals.gaps is not None:
         lacking = np.flatnonzero(missing.any(axis=0))

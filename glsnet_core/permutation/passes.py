@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from math import ceil
 from operator import add
 from typing import Any, NamedTuple
 
@@ -233,6 +234,6 @@ def _rounds(n_permutations: int, n_statistics: int, n_drawn: int) -> Iterator[sl
     """Each permutation has so many statistics, and values in its columns."""
     load = max(n_statistics * SHARE_ABOVE_FLOOR / _MOST_KEYS, n_drawn / _MOST_DRAWN_VALUES)
     n_rounds = int(n_permutations * load) + 1
-    size = max(MAPS_PER_BATCH, -(-n_permutations // n_rounds))
+    size = max(MAPS_PER_BATCH, ceil(n_permutations / n_rounds))
     for start in range(0, n_permutations, size):
         yield slice(start, min(start + size, n_permutations))

@@ -7,7 +7,8 @@ of permutations is one matrix product and the dependence between edges is kept.
 Some designs must pass two tests. Shuffling takes people's own trends for a common one, and a noisy
 group for a different one. Flipping each family's sign does not, but is fooled by skewed edges when
 the covariate is skewed too. A constant cannot be shuffled, and neither can scans of different
-people, so one sample and comparisons across visits and people are only flipped.
+people, so one sample and comparisons across visits and people are only flipped. The last are first
+whitened for a random intercept, which makes them generalised least squares.
 """
 
 from dataclasses import dataclass, replace
@@ -19,8 +20,8 @@ from scipy.linalg import eigvalsh
 from ..data.hypothesis import Hypothesis
 from ..data.levels import Level
 from ..data.predictors import Predictors, column_basis, leverage, person_means, residualise
-from .dependence import needs_link
 from .rearrangements import FamilyShuffle, Flip, Rearrangement, Shuffle
+from .transforms import needs_link
 
 _LEAST_SHARE_BETWEEN = 0.5
 
@@ -101,9 +102,9 @@ class Scheme:
             wanted = drawn[..., max(first - start, 0) : stop - start]
             batch = slice(max(start - first, 0), max(start - first, 0) + wanted.shape[2])
             earlier: list[np.ndarray] = []
-            for k, moved in enumerate(wanted):
-                moved -= self.nuisance @ (self.nuisance.T @ moved)
-                for other in earlier:
+            for k, column in enumerate(wanted):
+                moved = residualise(column, self.nuisance)
+                for other in earlier:  # Gram and Schmidt's process, for all draws at once
                     moved -= other * (other * moved).sum(axis=0)
                 length = np.linalg.norm(moved, axis=0)
                 earlier.append(moved / np.where(length > 1e-8, length, np.inf))

@@ -7,6 +7,7 @@ sort and a union-find give the integral.
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _FIRST_KEYS = np.arange(2 * MAPS_PER_BATCH, dtype=np.uint64) << np.uint64(_GRAPH
 
 def keys_above_floor(z: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
     """From float32 `z` (edges, maps), the keys of each batch of maps."""
-    n_batches = -(-z.shape[1] // MAPS_PER_BATCH)
+    n_batches = ceil(z.shape[1] / MAPS_PER_BATCH)
     keys = np.empty((n_batches, len(z) * min(MAPS_PER_BATCH, z.shape[1]) + 1), dtype=np.int64)
     counts, work = np.zeros(n_batches, dtype=np.int64), np.empty(z.shape[1], dtype=np.int64)
     _collect(z.view(np.int32), edges, int(np.float32(FLOOR).view(np.int32)), keys, counts, work)

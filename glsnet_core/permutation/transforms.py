@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..data.predictors import Predictors, column_basis, residualise
 from ..families import Family
 from ..glm.regression import EdgeRegression
 from ..jit import kernel
@@ -12,14 +13,15 @@ _SATURATIONS = (0.25, 1.0, 4.0, 16.0)
 _TAIL = 4.0
 # Above this, counts over their means are alike whatever the mean.
 _LARGE_COUNT = 10.0
+_BEYOND_CHANCE = 2.0  # standard errors
 
 
 def edge_scores(values: np.ndarray, family: Family) -> tuple[np.ndarray, np.ndarray]:
     """Put each edge's counts on the scale y / (y + c) that best shows a change in their rate.
 
-    Also returns a divisor for each edge's statistic. It is 1 for an edge whose counts vary by
-    less than their mean; a more erratic edge gets a smaller share of the error rate. Both look
-    at an edge's values but not at whose they are, so permutations stay valid.
+    "Best" is by Pitman's efficacy. Also returns a divisor for each edge's statistic. It is 1 for an
+    edge whose counts vary by less than their mean; a more erratic edge gets a smaller share of the
+    error rate. Both look at an edge's values but not at whose they are, so permutations stay valid.
     """
     if not family.is_count:
         return values, np.ones(len(values))
@@ -39,10 +41,39 @@ def edge_scores(values: np.ndarray, family: Family) -> tuple[np.ndarray, np.ndar
     return values / (values + best[:, None] * mean), np.sqrt(1 - 2 * np.log(share) / _TAIL**2)
 
 
+def needs_link(predictors: Predictors, tested: np.ndarray, columns: list[int]) -> bool:
+    """Whether `tested` depends on the other columns in ways that regressing on them leaves.
+
+    Interactions and powers follow a product of two columns. A diagnosis that is commoner at one
+    site, or with age, also varies more there.
+    """
+    confounds = predictors.confounds @ np.linalg.inv(predictors.confound_scaling.transform)
+    others = np.hstack([confounds, np.delete(predictors.covariates, columns, axis=1)])
+    if not others.size:
+        return False
+    others /= others.std(axis=0)
+    basis = column_basis(np.column_stack([np.ones(len(others)), others]))
+    residual = residualise(tested, basis)
+    # Of the products of two other columns, the one that explains most of that residual.
+    variances = (others**2).T @ others**2 - (others.T @ others) ** 2 / len(others)
+    explained = ((others.T * residual) @ others) ** 2 / (np.abs(variances) + 1e-6)
+    first, second = np.unravel_index(explained.argmax(), explained.shape)
+    correlations = [
+        _correlation(residual, residualise(others[:, first] * others[:, second], basis)),
+        *(_correlation(residual**2, other) for other in others.T),
+    ]
+    return bool(np.abs(correlations).max() * np.sqrt(predictors.n_people) > _BEYOND_CHANCE)
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """0 if either is constant but for rounding."""
+    return float(np.cov(first, second, ddof=0)[0, 1] / (first.std() * second.std() + 1e-9))
+
+
 def link_scores(
     values: np.ndarray, regression: EdgeRegression, tested: list[int], raw_counts: bool
 ) -> np.ndarray:
-    """Scores with the other columns taken out on the link scale, by each edge's GLM.
+    """Pearson residuals, with the other columns taken out on the link scale, by each edge's GLM.
 
     Effects that add on that scale do not add in counts or probabilities, and they change the
     variance too. A linear adjustment leaves both behind.
@@ -55,8 +86,9 @@ def link_scores(
     if family.is_binary:
         return residuals / np.sqrt(np.maximum(family.variance(mean), 1e-12))
     squares = np.where(np.isnan(values), 0, mean**2).sum(axis=1) + 1e-12
-    excess = np.maximum(np.nansum(residuals**2 - mean, axis=1) / squares, 0)
-    scores = residuals / np.sqrt(mean + excess[:, None] * mean**2)
+    # The negative binomial's, by the method of moments.
+    dispersion = np.maximum(np.nansum(residuals**2 - mean, axis=1) / squares, 0)
+    scores = residuals / np.sqrt(mean + dispersion[:, None] * mean**2)
     large = varies & (mean.min(axis=1) >= _LARGE_COUNT) & (not raw_counts)
     scores[large] = edge_scores(values[large] / mean[large], family)[0]
     return scores
