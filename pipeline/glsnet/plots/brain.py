@@ -10,8 +10,9 @@ from ..storage.findings import ALPHA
 from ..storage.record import Record
 from ..wording.covariates import words_for
 from ..wording.regions import region_titles
+from ..wording.shown import Shown, best_evidence, subnetwork_edges
 from .drawing.docstrings import documented
-from .drawing.effects import Shown, best_evidence, line_keys, subnetwork_edges
+from .drawing.effects import line_keys
 from .drawing.glass import (
     draw_dots,
     draw_lines,

@@ -11,8 +11,9 @@ from ..storage.findings import ALPHA
 from ..storage.record import Record
 from ..wording.covariates import words_for
 from ..wording.regions import module_title, region_titles
+from ..wording.shown import best_evidence
 from .drawing.docstrings import documented
-from .drawing.effects import best_evidence, line_keys, line_looks
+from .drawing.effects import line_keys, line_looks
 from .drawing.frame import ROW_HEIGHT, arrange
 from .drawing.keys import add_keys
 from .drawing.layout import page, spread, write

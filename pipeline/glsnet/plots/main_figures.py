@@ -25,9 +25,9 @@ from ..wording.sentences import (
     size_text,
     verdict_sentence,
 )
+from ..wording.shown import CORRECTIONS, found_edges
 from .communities import draw_communities, draw_community_table
 from .drawing.docstrings import documented
-from .drawing.effects import CORRECTIONS, found_edges
 from .drawing.frame import arrange, panel_height
 from .drawing.glass import SIDE_ASPECT, View, views
 from .drawing.keys import add_keys

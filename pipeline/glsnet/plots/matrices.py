@@ -25,9 +25,9 @@ from ..wording.sentences import (
     signal_sentence,
     verdict_sentence,
 )
+from ..wording.shown import found_edges
 from .drawing.cells import paint_cells
 from .drawing.docstrings import documented
-from .drawing.effects import found_edges
 from .drawing.frame import Arrangement, arrange, draw_frame, matrix_height, side_keys
 from .drawing.keys import add_colour_bar, add_keys, dot_key
 from .drawing.layout import Box, page

@@ -13,9 +13,9 @@ from ..storage.findings import ALPHA
 from ..storage.record import Record
 from ..wording.covariates import words_for
 from ..wording.regions import module_title
+from ..wording.shown import claim_text, effect_edges, rule_text
 from .drawing.cells import paint_cells
 from .drawing.docstrings import documented
-from .drawing.effects import claim_text, effect_edges, rule_text
 from .drawing.frame import ROW_HEIGHT, arrange
 from .drawing.keys import add_colour_bar, add_keys, dot_key
 from .drawing.layout import page, write

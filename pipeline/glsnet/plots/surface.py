@@ -15,9 +15,9 @@ from ..storage.findings import ALPHA
 from ..storage.record import Record
 from ..wording.covariates import words_for
 from ..wording.sentences import population_sentence, scale_text
+from ..wording.shown import claim_text, net_effect
 from .communities import community_keys
 from .drawing.docstrings import documented
-from .drawing.effects import claim_text, net_effect
 from .drawing.keys import add_colour_bar, add_keys, dot_key
 from .drawing.layout import page
 from .drawing.style import DIVERGING, MUTED, PAGE_WIDTH, UNKNOWN, community_colour, styled

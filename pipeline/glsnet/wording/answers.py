@@ -12,6 +12,7 @@ from .curves import linearity_sentence
 from .evidence import edge_positions, selected_edges
 from .numbers import joined, p_text
 from .places import clearest_sentence, direction_sentence, where_sentence
+from .sensitivity import robustness
 from .sentences import (
     compared_text,
     mean_effect_sentence,
@@ -46,7 +47,7 @@ def answer(results: Record, key: str) -> Answer:
     finding = finding_of(results, key)
     clearest = clearest_sentence(results, finding)
     size = f"{_size(results, finding)} {mean_effect_sentence(results, finding)}".strip()
-    robustness, is_fragile = _robustness(results, finding)
+    holds, is_fragile = robustness(results, finding)
     return Answer(
         key,
         words_for(results, key).heading,
@@ -58,7 +59,7 @@ def answer(results: Record, key: str) -> Answer:
         where_sentence(results, finding),
         direction_sentence(results, finding) or _details(results, finding),
         clearest if size or not finding.has_sign else "",
-        robustness,
+        holds,
         is_fragile,
         _warnings(results, finding),
     )
@@ -156,32 +157,6 @@ def _details(results: Record, finding: Finding) -> str:
             f"{counted(more, 'more comparison is', 'more comparisons are')} less clear."
         )
     return " ".join(sentences)
-
-
-def _robustness(results: Record, finding: Finding) -> tuple[str, bool]:
-    """What the sensitivity analyses say of a finding, and whether it depends on any of them."""
-    table = results.sensitivity
-    if table.empty or finding.term or finding.strength in ("untested", "none"):
-        return "", False
-    table = table[(table["name"] == finding.name) & (table["problem"] == "")]
-    if len(flagged := table[table["flagged"]].sort_values("p_change")):
-        changes = (
-            f"{'reversed' if ratio < 0 else f'{ratio:.0%} of this'} in “{variant}”"
-            for variant, ratio in zip(flagged["variant"], flagged["size_ratio"], strict=True)
-        )
-        return f"Its size depends on the analysis: it is {joined(changes)}.", True
-    if table.empty:
-        return "", False
-    variants = counted(len(table), "variant")
-    if table["p_change"].notna().all():
-        return (
-            f"Its size holds, within chance, in {'all ' if len(table) > 1 else ''}{variants}.",
-            False,
-        )
-    return (
-        f"The verdict is the same in {(table['verdict'] == finding.verdict).sum()} of {variants}.",
-        False,
-    )
 
 
 def _warnings(results: Record, finding: Finding) -> list[str]:

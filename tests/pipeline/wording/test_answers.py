@@ -6,11 +6,11 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 import glsnet
-from glsnet.plots.drawing.effects import best_evidence
 from glsnet.stages.write.figures.captions import covariate_caption
 from glsnet.storage.findings import with_adjusted_p
 from glsnet.storage.record import findings_of
 from glsnet.wording.answers import answer
+from glsnet.wording.shown import best_evidence
 from glsnet_core.analysis import EffectSize, holm
 
 from ...helpers import ROOT

@@ -9,7 +9,7 @@ from ...wording.evidence import CLEAREST, EFFECT_COLUMNS, clearest_edges, is_tes
 from ...wording.numbers import number_text
 from ...wording.regions import link_text, region_titles
 from ...wording.sentences import effect_name
-from ..drawing.effects import claim_text, passing
+from ...wording.shown import claim_text, passing
 from ..drawing.keys import add_keys, dot_key, key
 from ..drawing.layout import Box, write
 from ..drawing.style import GREY, INK, MUTED, sign_colour

@@ -10,6 +10,7 @@ from matplotlib.patheffects import withStroke
 from ...storage.findings import Finding, shown_levels
 from ...storage.record import Record
 from ...wording.covariates import axis_label, column_title, level_title
+from ...wording.points import categories_of as categories_of
 from ..drawing.chart import chart
 from ..drawing.keys import key
 from ..drawing.layout import Box
@@ -47,13 +48,6 @@ def draw_scans(
     if finding.kind == "mean":
         axes.axhline(0, color=GREY, linewidth=0.6)
     return axes
-
-
-def categories_of(results: Record, finding: Finding) -> list[str]:
-    """The names of the places across the plot; none for a quantity."""
-    if finding.across is None:
-        return ["all scans"]
-    return shown_levels(finding.across, results.about.levels)
 
 
 def has_visits(results: Record, data: pd.DataFrame) -> bool:

@@ -5,7 +5,7 @@ from glsnet.stages.write.figures import render as figures
 
 from ....helpers import write_cohort, write_study
 
-SOME = {"main_age", "glance_sex", "slopes_sex", "tuning"}
+SOME = {"main_age", "slopes_sex", "tuning"}
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from glsnet_core.analysis import N_FOLDS
 
-from ....plots.drawing.effects import found_edges
 from ....plots.drawing.frame import arrange
 from ....plots.main_figures import main_parts
 from ....plots.matrices import estimate_of, has_estimate
@@ -21,6 +20,7 @@ from ....wording.sentences import (
     stronger_sentence,
     verdict_sentence,
 )
+from ....wording.shown import found_edges
 
 
 def covariate_caption(results: Record, key: str, threshold: float, correction: str) -> str:

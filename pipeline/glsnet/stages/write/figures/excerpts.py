@@ -31,18 +31,24 @@ def _of_one(results: Record, key: str) -> Record:
     everything = results.about.findings
     term = next(each.term for each in everything if each.key == key)
     related = [
-        replace(each, column=None, prefix="" if each.key == key else "other_")
+        replace(each, column=None, prefix="" if each.key == key else f"{each.key}_")
         for each in everything
         if key in (each.key, each.term) or each.key == term
     ]
     model = _some(results.about.settings["model"], "permutations", "subnetwork_threshold")
     compared = [piece.column for each in related for piece in each.pieces if piece.references]
+    arrays = {a: layer(results, a, key) for a in LAYERS if has_layer(results, a, key)}
+    arrays |= {
+        f"{each.prefix}predictions": layer(results, "predictions", each.key)
+        for each in related
+        if each.term == key and has_layer(results, "predictions", each.key)
+    }
     if term:
         # Otherwise its name would lead to its term.
         related = [replace(each, name=each.key) for each in related]
     return record_of(
         replace(_about(results.about, related), settings={"model": model}),
-        arrays={a: layer(results, a, key) for a in LAYERS if has_layer(results, a, key)},
+        arrays=arrays,
         regions=results.regions,
         scans=results.scans.filter(list(dict.fromkeys(["participant_id", *compared]))),
         **{n: _part(getattr(results, n), t.by, related) for n, t in TABLES.items() if t.by},

@@ -7,15 +7,14 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .... import plots
-from ....plots.drawing.effects import effect_edges, subnetwork_edges
-from ....plots.glance import plot_glance
 from ....plots.matrices import has_estimate
-from ....plots.scores import scored_parts
 from ....plots.surface import has_surface
 from ....storage.findings import ALPHA, Finding
 from ....storage.record import Record, finding_of, findings_of, has_layer
 from ....wording.covariates import words_for
 from ....wording.evidence import has_map
+from ....wording.points import scored_parts
+from ....wording.shown import effect_edges, subnetwork_edges
 from ..tsv import stems_of
 from .captions import (
     community_pairs_caption,
@@ -25,8 +24,8 @@ from .captions import (
     scores_caption,
 )
 
-# The report's picture beside each answer. It gets no file.
-GLANCE = "glance"
+# The report's sections whose figures `figures = "main"` draws.
+_MAIN = ("main", "population", "sensitivity")
 _OF_THE_TERM = ("main", "data", "scores")
 # Its kind, section, plot, caption and options.
 _Figure = tuple[str, str, Callable[..., Figure], str, dict[str, Any]]
@@ -43,6 +42,11 @@ class Panel:
     covariate: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
+    def is_main(self, results: Record) -> bool:
+        """One for each question, the population's, and those that the study asked for by name."""
+        is_detail = self.covariate is not None and finding_of(results, self.covariate).term
+        return self.section in _MAIN and not is_detail
+
     def draw(self, results: Record) -> Figure:
         return self.plot(results, *filter(None, [self.covariate]), **self.options)
 
@@ -55,13 +59,10 @@ def panels(results: Record, threshold: float = ALPHA, correction: str = "fwe") -
         is_aside = bool(finding.term) and finding_of(results, finding.term).is_curve
         for kind, section, plot, caption, options in _of_a_finding(results, finding, rule):
             stem = f"{kind}_{stems[finding.name if kind in _OF_THE_TERM else finding.key]}"
-            if not (kind == GLANCE and finding.term):
-                heading = words_for(results, finding.key).heading
-                caption = caption if caption.startswith(heading) else f"{heading}. {caption}"
-                panel = Panel(
-                    stem, "" if is_aside else section, plot, caption, finding.key, options
-                )
-                found.setdefault(stem, panel)
+            heading = words_for(results, finding.key).heading
+            caption = caption if caption.startswith(heading) else f"{heading}. {caption}"
+            panel = Panel(stem, "" if is_aside else section, plot, caption, finding.key, options)
+            found.setdefault(stem, panel)
     return [
         *found.values(),
         *_of_the_variants(results),
@@ -74,7 +75,6 @@ def panels(results: Record, threshold: float = ALPHA, correction: str = "fwe") -
 def _of_a_finding(results: Record, finding: Finding, rule: dict[str, Any]) -> Iterator[_Figure]:
     key = finding.key
     if has_map(results, key):
-        yield GLANCE, GLANCE, plot_glance, "", {}
         yield "main", "main", plots.plot_covariate, covariate_caption(results, key, **rule), rule
     if not finding.term and scored_parts(results, key):
         yield "scores", "size", plots.plot_scores, scores_caption(results, key), {}
@@ -145,8 +145,8 @@ def _of_the_variants(results: Record) -> Iterator[Panel]:
     if len(results.sensitivity):
         caption = (
             "Each question's size, verdict and map in every variant of the study. A variant is "
-            "flagged when the size changes by more than chance explains, never because a p-value "
-            "crosses 0.05: fewer people alone can do that."
+            "flagged when the size changes by a fifth or more, and beyond chance; never because a "
+            "p-value crosses 0.05: fewer people alone can do that."
         )
         yield Panel("sensitivity", "sensitivity", plots.plot_sensitivity, caption)
 

@@ -24,7 +24,7 @@ from ....storage.fingerprints import digest, software_digest
 from ....storage.record import Record, findings_of
 from ....wording.covariates import words_for
 from .excerpts import excerpt
-from .panels import GLANCE, Panel, panels
+from .panels import Panel, panels
 from .png import png_bytes
 from .slim_font import prefer_slim_font, write_slim_font
 
@@ -44,23 +44,19 @@ def save_figures(
     formats: list[str],
     workers: Workers,
     progress: Progress,
+    main_only: bool = False,
     **rule: Any,
 ) -> list[tuple[Panel, bytes]]:
     """Returns the report's figures, each with a small PNG."""
-    wanted, text = panels(results, **rule), _users_text(results)
+    wanted = [p for p in panels(results, **rule) if p.is_main(results) or not main_only]
+    text = _users_text(results)
     if lacking := without_a_font(text):
         progress.say(
             f"No installed font has {listing(lacking)}, so figures show boxes instead. Install "
             "one that does, such as a Noto font, and run `glsnet plot`."
         )
-    # A glance shows no title, and so outlasts a change to one.
-    untitled = replace(results, summary=replace(results.about, titles={}).as_summary())
-    apart = (GLANCE, "sensitivity")
-    views = {p.stem: (p.covariate, p.section if p.section in apart else "") for p in wanted}
-    parts = {
-        (key, section): excerpt(untitled if section == GLANCE else results, key, section)
-        for key, section in set(views.values())
-    }
+    views = {p.stem: (p.covariate, p.section if p.section == "sensitivity" else "") for p in wanted}
+    parts = {view: excerpt(results, *view) for view in set(views.values())}
     digests = {view: digest(part) for view, part in parts.items()}
     setting = [formats, fallback_fonts(text), software_digest()]
     homes = {
@@ -72,8 +68,7 @@ def save_figures(
         remove(unused)
 
     stale = [panel for panel in wanted if not _is_whole(homes[panel.stem])]
-    reused = sum(panel.section != GLANCE for panel in wanted if panel not in stale)
-    drawn = counted(sum(panel.section != GLANCE for panel in stale), "figure")
+    drawn, reused = counted(len(stale), "figure"), len(wanted) - len(stale)
     progress.say(f"figures: drawing {drawn}" + (f", reusing {reused}" if reused else ""))
     # Absolute, since Matplotlib remembers a font's path after the working folder has changed.
     font = cache.absolute() / "font.ttf"
@@ -87,11 +82,10 @@ def save_figures(
         _store(homes[panel.stem], files)
 
     folder.mkdir()
-    saved = [panel for panel in wanted if panel.section != GLANCE]
-    for panel in saved:
+    for panel in wanted:
         for suffix in formats:
             shutil.copy2(homes[panel.stem] / suffix, folder / f"{panel.stem}.{suffix}")
-    captions = "\n".join(f"{panel.stem}\n{panel.caption}\n" for panel in saved)
+    captions = "\n".join(f"{panel.stem}\n{panel.caption}\n" for panel in wanted)
     (folder / "captions.txt").write_text(captions, encoding="utf-8")
     return [(p, (homes[p.stem] / _PREVIEW).read_bytes()) for p in wanted if p.section]
 
@@ -124,7 +118,6 @@ def _store(home: Path, files: dict[str, bytes]) -> None:
 def _render(formats: list[str], font: Path, task: tuple[Panel, Record]) -> dict[str, bytes]:
     """Workers return bytes, so that only the run that holds the lock ever writes."""
     panel, results = task
-    formats = [] if panel.section == GLANCE else formats
     files = {name: io.BytesIO() for name in ([*formats, _PREVIEW] if panel.section else formats)}
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -183,7 +183,7 @@ def _about_the_null(results: Record, questions: list[Finding]) -> Iterator[str]:
     related = _has_relatives(results)
     units = "whole families and their members" if related else "participants"
     if participants["blocks"]:
-        units += f" within {column_title(results, participants['blocks'])}"
+        units += f" within {_blocks(results)}"
     if _has_rescans(results):
         units += ", each as the mean of their scans"
 
@@ -274,8 +274,7 @@ def _about_the_sizes(results: Record) -> Iterator[str]:
         + (f" that kept {joined(together)} together." if together else ".")
     )
     if any(not np.isnan(each.size_in_new_sites.r) for each in findings):
-        blocks = column_title(results, results.about.settings["participants"]["blocks"])
-        yield f"It was also measured with each level of {blocks} held out whole."
+        yield f"It was also measured with each level of {_blocks(results)} held out whole."
 
 
 def _about_the_variants(results: Record) -> Iterator[str]:
@@ -298,6 +297,11 @@ def _keys(table: dict[str, object], path: str = "") -> Iterator[str]:
             yield from _keys(value, f"{path}{key}.")
         else:
             yield f"{path}{key} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def _blocks(results: Record) -> str:
+    names = results.about.settings["participants"]["blocks"]
+    return joined(column_title(results, c) for c in ([names] if isinstance(names, str) else names))
 
 
 def _has_rescans(results: Record) -> bool:

@@ -4,30 +4,34 @@ import base64
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....plots.drawing.style import NEGATIVE, POSITIVE
-from ....plots.glance import MOST_LINES, is_on_the_brain
 from ....storage.findings import ALPHA, Finding
 from ....storage.record import Record, details_of, findings_of, questions_of
 from ....wording.answers import Answer, answer, study_sentence
 from ....wording.cohort import flow_of, inclusion_sentence
+from ....wording.colours import NEGATIVE, POSITIVE
 from ....wording.covariates import column_title, term_title, unit_text, words_for
 from ....wording.evidence import has_map, is_tested, region_evidence
 from ....wording.motion import motion_sentence
 from ....wording.numbers import joined
 from ....wording.places import LocalCounts, local_counts
 from ....wording.regions import region_titles
-from ....wording.sentences import stronger_sentence, verdict_sentence
+from ....wording.sensitivity import variants_of
+from ....wording.sentences import population_sentence, stronger_sentence, verdict_sentence
 from ...analyse.cohort import ROW_COLUMNS, cohort_table
 from ...read.participants.records import MEASURES, is_motion
-from ..figures.panels import Panel
 from .connections import connection_table, listed_findings
 from .environment import render
+from .glance import MOST_LINES, View, glance_of, outline_path
 from .methods import methods_paragraph
 from .scene import scene_of
 from .sketch import Sketch, sketch_of
+
+if TYPE_CHECKING:
+    from ..figures.panels import Panel
 
 _MOST_REGIONS = 10
 
@@ -41,14 +45,16 @@ class Section:
     verdict: str
     sketch: Sketch | None
     has_map: bool
-    is_on_the_brain: bool
+    glance: list[View]
     counts: LocalCounts
     regions: pd.DataFrame
     variants: pd.DataFrame
     details: list["Section"]
 
 
-def write_report(results: Record, previews: list[tuple[Panel, bytes]], folder: Path) -> None:
+def write_report(
+    results: Record, previews: list[tuple["Panel", bytes]], folder: Path, figures: str = "all"
+) -> None:
     about, questions = results.about, questions_of(results)
     sections = [_section(results, finding) for finding in questions]
     placed = {text for section in sections for text in section.answer.warnings}
@@ -68,7 +74,10 @@ def write_report(results: Record, previews: list[tuple[Panel, bytes]], folder: P
         images={panel.stem: base64.b64encode(png).decode() for panel, png in previews},
         colours={"positive": POSITIVE, "negative": NEGATIVE},
         stronger=stronger_sentence(results),
+        population=population_sentence(results),
         most_lines=MOST_LINES,
+        outline_path=outline_path,
+        which_figures=figures,
         listed=[finding.key for finding in listed_findings(results)],
         connections=connection_table(results),
         has_coordinates="x" in results.regions,
@@ -79,7 +88,8 @@ def write_report(results: Record, previews: list[tuple[Panel, bytes]], folder: P
         titles={name: _variable_title(results, name) for name in cohort["variable"]},
         inclusion=inclusion_sentence(results),
         flow=flow_of(results),
-        knows_motion=len(results.motion) > 0 or any(map(is_motion, cohort["variable"])),
+        knows_motion=len(results.motion) > 0
+        or any(_is_motion(results, name) for name in cohort["variable"]),
         motion=motion_sentence(results),
         methods=methods_paragraph(results),
         settings=json.dumps(about.settings, indent=2, ensure_ascii=False),
@@ -88,27 +98,29 @@ def write_report(results: Record, previews: list[tuple[Panel, bytes]], folder: P
 
 
 def _section(results: Record, finding: Finding) -> Section:
-    key, variants = finding.key, results.sensitivity
+    key = finding.key
     details = [] if finding.is_curve else details_of(results, key)
-    if len(variants):
-        variants = variants[(variants["name"] == finding.name) & (variants["problem"] == "")]
     return Section(
         finding,
         answer(results, key),
         verdict_sentence(results, key),
         None if finding.term else sketch_of(results, key),
         has_map(results, key),
-        is_on_the_brain(results, finding),
+        [] if finding.term else glance_of(results, finding),
         local_counts(results, key),
         _clearest_regions(results, key),
-        variants,
+        variants_of(results, finding),
         [_section(results, detail) for detail in details],
     )
 
 
+def _is_motion(results: Record, name: str) -> bool:
+    return is_motion(name, results.about.settings["participants"].get("motion"))
+
+
 def _variable_title(results: Record, name: str) -> str:
     title, unit = column_title(results, name), results.about.units.get(name)
-    if is_motion(name) and "motion" not in title.lower():
+    if _is_motion(results, name) and "motion" not in title.lower():
         return f"head motion ({title})"
     # A measure is modelled in doublings, but tabulated as it is.
     return f"{title} ({unit_text(unit)})" if unit and name not in MEASURES else title

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ....plots.drawing.effects import best_evidence
-from ....plots.drawing.style import MIXED, NEGATIVE, POSITIVE, community_colour
-from ....plots.surface import cortex
+from glsnet_atlases.surfaces import surface_vertices
+
 from ....storage.findings import ALPHA, Finding
 from ....storage.record import Record, coordinates_of
+from ....wording.colours import MIXED, NEGATIVE, POSITIVE, community_colour
 from ....wording.covariates import words_for
 from ....wording.regions import link_text, region_titles
+from ....wording.shown import best_evidence
 from .connections import listed_findings
 
 _MOST_EDGES = 300
-_CORTEX_POINTS = 2562
+_CORTEX, _CORTEX_POINTS = "schaefer100-7", 2562
 
 
 def scene_of(results: Record) -> dict[str, object] | None:
@@ -20,7 +21,8 @@ def scene_of(results: Record) -> dict[str, object] | None:
     coordinates, findings = coordinates_of(results), listed_findings(results)
     if coordinates is None or not findings:
         return None
-    outline = np.vstack([cortex(side)[0][:_CORTEX_POINTS] for side in ("left", "right")])
+    sides = (np.asarray(surface_vertices(side, _CORTEX)) for side in ("left", "right"))
+    outline = np.vstack([vertices[:_CORTEX_POINTS] for vertices in sides])
     return {
         "names": region_titles(results),
         "link": link_text(results),

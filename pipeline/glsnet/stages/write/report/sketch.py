@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ....plots.panels.scans import categories_of
-from ....plots.scores import score_points, scored_parts
 from ....storage.record import Record
 from ....wording.covariates import axis_label
 from ....wording.numbers import number_text
+from ....wording.points import categories_of, score_points, scored_parts
 
 _MOST_POINTS, _MOST_GROUPS = 400, 3
 
