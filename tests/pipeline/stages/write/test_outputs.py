@@ -145,7 +145,7 @@ def test_the_report_works_offline_in_a_browser(hostile, chromium, width):
         page.goto((hostile / "report.html").as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.locator(".answer h2").all_inner_texts()[2] == TITLE
-        assert page.locator(".answer img").count() == 3
+        assert page.locator(".answer .glance").count() >= 1
         answers = page.locator("#findings" if width > 1000 else ".answer").first.bounding_box()
         assert answers["y"] + answers["height"] <= 800
 
@@ -230,7 +230,7 @@ def test_the_report_is_sound_at_the_extremes(tmp_path, run, simulation, coordina
 
 def test_every_figure_is_saved_twice_with_a_caption(desikan):
     drawn = panels(glsnet.load_results(desikan))
-    stems = [panel.stem for panel in drawn if panel.section != "glance"]
+    stems = [panel.stem for panel in drawn]
     assert {path.name for path in Path(desikan, "figures").iterdir()} == {
         "captions.txt",
         *(f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")),
