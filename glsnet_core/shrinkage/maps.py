@@ -87,19 +87,20 @@ def _weights(predictors: Predictors, gram: np.ndarray | None, signs: np.ndarray)
     Whitening is generalised least squares. A null map is that of the covariate with the signs of
     some families flipped, so it is as noisy as the real one whoever is noisy or related.
     """
-    design, within = predictors.matrix(), predictors.within_person
-    weights = np.empty((len(within), 2 + len(signs), len(design)))
-    for is_within in np.unique(within):
-        level = Level(predictors.people, bool(is_within))
+    design, people = predictors.matrix(), predictors.people
+    levels = Level(people, False), Level(people, True), Level.mixed(people, ratio=1.0)
+    kinds = np.where(predictors.overall & predictors.has_rescans, 2, predictors.within_person)
+    weights = np.empty((len(kinds), 2 + len(signs), len(design)))
+    for kind in np.unique(kinds):
+        level = levels[kind]
         columns = level.reduce(design.T).T
         basis = column_basis(columns)
         whiten = _Whitening.of(None if gram is None else level.reduce(level.reduce(gram).T), basis)
-        unit_signs = (
-            level.reduce(signs)
-            if not is_within
-            else signs[:, level.of_units(np.arange(len(design)))]
-        )
-        for k in np.flatnonzero(within == is_within):
+        if level.within:
+            unit_signs = signs[:, level.of_units(np.arange(len(design)))]
+        else:
+            unit_signs = signs if level.random_intercept else level.reduce(signs)
+        for k in np.flatnonzero(kinds == kind):
             others = column_basis(np.delete(columns, predictors.n_fixed + k, axis=1))
             covariate = residualise(columns[:, predictors.n_fixed + k], others)
             flipped = residualise((unit_signs * covariate).T, basis)
