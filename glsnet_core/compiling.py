@@ -7,9 +7,9 @@ import numpy as np
 from .communities.kmeans import kmeans
 from .data.edges import EdgeStack
 from .estimator import GLSNet
-from .families import Family
+from .families import FAMILIES, Family
 from .inference.edge_test import edge_test
-from .jit import cached_signatures
+from .jit import was_compiled
 from .shrinkage.residuals import subtract_means
 from .simulate import simulate_cohort
 
@@ -27,9 +27,9 @@ def is_compiled(family: str | None = None) -> bool:
     bool
         True if the compiled solver is in its cache.
     """
-    # Every fit calls this kernel, with its own family first.
-    compiled = {signature[0].name for signature in cached_signatures(subtract_means)}
-    return bool(compiled) if family is None else Family.named(family).name in compiled
+    families = FAMILIES if family is None else [Family.named(family)]
+    # Every fit calls this kernel.
+    return any(was_compiled(subtract_means, each.name) for each in families)
 
 
 def compile_kernels(family: str) -> None:

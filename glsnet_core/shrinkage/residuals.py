@@ -4,7 +4,7 @@ import numpy as np
 
 from ..families import Family
 from ..glm.regression import EdgeRegression
-from ..jit import kernel
+from ..jit import kernel, note_compiled
 
 
 def standardised_residuals(
@@ -17,6 +17,7 @@ def standardised_residuals(
     family, residuals = regression.family, coefficients @ regression.columns
     counts, squares, variances = sums = np.empty((3, len(values)))
     subtract_means(family, values, residuals, sums)
+    note_compiled(subtract_means, family.name)
     spread = np.sqrt(squares / np.maximum(counts, 1))
     # What is left of a constant edge is rounding, or the prior's half count.
     varies = (

@@ -10,7 +10,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from glsnet import load_results
-from glsnet.runtime.garbage import collecting_rarely
+from glsnet.runtime.process import collect_rarely
 from glsnet.runtime.progress import Progress
 from glsnet.runtime.workers import Workers
 from glsnet.stages.write.figures import render
@@ -61,10 +61,11 @@ def figures() -> Iterator[Row]:
 def _drawing(out: Path, scratch: Path) -> Iterator[Row]:
     """What the cache of figures and the cut-down font each save, in processor time."""
     results = load_results(out)
+    collect_rarely()
 
     def seconds(cache: str) -> float:
         started = time.process_time()
-        with tempfile.TemporaryDirectory() as folder, collecting_rarely():
+        with tempfile.TemporaryDirectory() as folder:
             places = Path(folder, "figures"), scratch / cache
             render.save_figures(results, *places, ["png", "pdf"], Workers(1), Progress(quiet=True))
         return time.process_time() - started
