@@ -6,6 +6,7 @@ from .data.edges import EdgeStack
 from .data.predictors import check_design
 from .estimator import GLSNet, RankLimitWarning
 from .families import Family
+from .graph.cohort import graph_measures
 from .inference.edge_test import edge_test
 from .inference.effects import EdgeEffects, edge_effects
 from .inference.results import EdgeTest, HypothesisTest
@@ -32,6 +33,7 @@ __all__ = [
     "edge_effects",
     "edge_test",
     "find_communities",
+    "graph_measures",
     "is_compiled",
     "limit_threads",
     "resample",

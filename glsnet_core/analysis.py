@@ -10,30 +10,37 @@ from .data.responses import Measures, Responses
 from .data.sample import Sample, block_codes
 from .data.terms import Piece, Product, Term, parse_product
 from .estimator import design_of, fit_sample
-from .inference.curves import curve_shapes
+from .graph.cohort import Recipe, count_tasks, measure_scans, missing_regions
+from .graph.definitions import NEVER_CUT
+from .graph.strength import CommonStrength
+from .inference.curves import compared_groups, curve_shapes, curved_piece
 from .inference.edge_test import edges_between, stacked
 from .inference.effects import contrast_effects
 from .inference.estimates import group_means, hypothesis_effects, pair_effects, slope_map
 from .inference.linearity import has_clear_curve
+from .inference.measures import measure_tests
 from .inference.module_pairs import module_pairs
 from .inference.run import plan_tests, run_tests
 from .inference.verdicts import ALPHA, Strength, holm, strength_of
-from .inference.visits import warn_of_batches
+from .inference.visits import advice_on_overall, warn_of_batches
 from .parallel import serial_blas
 from .permutation.passes import Permutations
+from .permutation.schemes import UntestableError, level_of
 from .resampling.checks import checks_of
 from .resampling.stability import stability_of
-from .scores.change import SizeChange, change_between, change_without
+from .scores.change import SizeChange, change_between, change_without, size_among
 from .scores.features import FeatureSets
 from .scores.held_out import N_FOLDS, Score, can_be_scored, held_out_score
 from .scores.prediction import Performance, Prediction
-from .scores.replication import replicate_score
+from .scores.replication import Replication, replicate_score
 from .scores.size import EffectSize
 from .scores.target import Target
 
 __all__ = [
     "ALPHA",
+    "NEVER_CUT",
     "N_FOLDS",
+    "CommonStrength",
     "Design",
     "DesignColumn",
     "EffectSize",
@@ -46,6 +53,8 @@ __all__ = [
     "Prediction",
     "Predictors",
     "Product",
+    "Recipe",
+    "Replication",
     "Responses",
     "Sample",
     "Score",
@@ -53,15 +62,20 @@ __all__ = [
     "Strength",
     "Target",
     "Term",
+    "UntestableError",
+    "advice_on_overall",
     "block_codes",
     "can_be_scored",
     "change_between",
     "change_without",
     "checks_of",
     "combat",
+    "compared_groups",
     "compile_kernels",
     "contrast_effects",
+    "count_tasks",
     "curve_shapes",
+    "curved_piece",
     "design_of",
     "edges_between",
     "fit_sample",
@@ -70,7 +84,11 @@ __all__ = [
     "held_out_score",
     "holm",
     "hypothesis_effects",
+    "level_of",
     "mean_at",
+    "measure_scans",
+    "measure_tests",
+    "missing_regions",
     "module_pairs",
     "pair_effects",
     "parse_product",
@@ -78,6 +96,7 @@ __all__ = [
     "replicate_score",
     "run_tests",
     "serial_blas",
+    "size_among",
     "slope_map",
     "stability_of",
     "stacked",

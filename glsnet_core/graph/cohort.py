@@ -15,6 +15,7 @@ from ..docstrings import fill_doc
 from ..parallel import Mapper, serial_blas, thread_map
 from .definitions import NEED_MODULES, NETWORK, NEVER_CUT, REGIONAL, Setting
 from .graphs import BinaryGraph, Graph, WeightedGraph
+from .strength import CommonStrength
 
 DEFAULT_DENSITIES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
 _FEWEST_REGIONS = 3
@@ -32,6 +33,8 @@ class Recipe:
     densities: tuple[float, ...]
     modules: np.ndarray  # (regions,), numbered from 0; −1 for a region in none
     seed: int = 0
+    left_out: tuple[int, ...] = ()  # regions that count as missing in every scan
+    strength: CommonStrength | None = None  # to give every scan first
 
     @classmethod
     def of(
@@ -131,6 +134,16 @@ def measure_scans(
         yield from mapper(partial(_measure_part, recipe, _is_binary(stack)), tasks)
 
 
+def missing_regions(stack: EdgeStack) -> np.ndarray:
+    """(scans, regions): flags the regions that have no value at all."""
+    n_seen = np.zeros((len(stack), stack.index.n_regions), np.float32)
+    regions = np.eye(stack.index.n_regions, dtype=np.float32)
+    for block in stack.blocks():
+        ends = sum(regions[end[block]] for end in stack.index.ends)
+        n_seen += ~np.isnan(stack.stored(block)) @ ends
+    return n_seen == 0
+
+
 def count_tasks(stack: EdgeStack) -> int:
     return -(-len(stack) // _task_size(stack))
 
@@ -160,7 +173,8 @@ def _measure_part(recipe: Recipe, is_binary: bool, part: np.ndarray) -> ScanMeas
     members = recipe.modules == np.arange(recipe.modules.max() + 1)[:, None]
     needs_uncut = not recipe.densities or NEVER_CUT & set(recipe.network)
     for scan, edges in enumerate(np.ascontiguousarray(part)):
-        matrix, observed, present = _without_missing_regions(edges)
+        edges = recipe.strength.given_to(edges) if recipe.strength else edges
+        matrix, observed, present = _without_missing_regions(edges, recipe.left_out)
         if len(matrix) < _FEWEST_REGIONS:
             continue
         setting = Setting(members[:, present], recipe.seed)
@@ -177,14 +191,17 @@ def _measure_part(recipe: Recipe, is_binary: bool, part: np.ndarray) -> ScanMeas
 
 
 def _without_missing_regions(
-    edges: np.ndarray,
+    edges: np.ndarray, left_out: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | slice]:
     """The matrix of the regions that have any value, its observed edges, and which regions."""
     matrix = squareform(edges)
-    if edges.dtype.kind != "f" or not np.isnan(edges).any():
+    if not left_out and (edges.dtype.kind != "f" or not np.isnan(edges).any()):
         return matrix, edges, slice(None)
     present = np.isnan(matrix).sum(axis=1) < len(matrix) - 1
-    return matrix[np.ix_(present, present)], edges[~np.isnan(edges)], present
+    present[list(left_out)] = False
+    matrix = matrix[np.ix_(present, present)]
+    edges = squareform(matrix, checks=False)
+    return matrix, edges[~np.isnan(edges)], present
 
 
 def _uncut(matrix: np.ndarray, is_binary: bool) -> Graph:
