@@ -68,6 +68,7 @@ class Finding:
     across: Piece | None = None
     by: Piece | None = None
 
+    why_untested: str = ""  # a sentence, with what to ask instead
     p_global: float = np.nan
     p_adjusted: float = np.nan
     p_nonlinear: float = np.nan
@@ -77,6 +78,7 @@ class Finding:
     within_person: bool = False
     statistics: tuple[str, ...] = ()
     was_flipped: bool = False
+    n_bins: int = 0  # in a large cohort, bins of people were permuted
     shift: Shift | None = None
     signal_share: float = np.nan
     size: EffectSize = field(default_factory=EffectSize)

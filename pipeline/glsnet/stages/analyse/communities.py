@@ -60,3 +60,8 @@ def region_table(
     regions["community_name"] = community_names(atlas, communities.labels, structural=structural)
     regions["community_firmness"] = communities.firmness if len(communities.firmness) else np.nan
     return regions.assign(community_stability=stability.community) if stability else regions
+
+
+def groups_of(regions: pd.DataFrame, modules: np.ndarray | None) -> np.ndarray:
+    """Each region's module or, if the atlas has none, its community. None is in neither."""
+    return regions["community_name"].replace("", None).to_numpy() if modules is None else modules

@@ -15,6 +15,7 @@ from glsnet_core.analysis import (
     Piece,
     Sample,
     Score,
+    advice_on_overall,
     can_be_scored,
     has_clear_curve,
     held_out_score,
@@ -27,6 +28,7 @@ from ...runtime.workers import Mapper
 from ...storage.findings import ALPHA, Finding, Shift, with_adjusted_p
 from ..read.design.build import StudyDesign
 from ..read.design.questions import Question
+from ..read.design.support import why_no_edge_was_tested
 from ..read.networks.atlas.regions import modules_to_test
 
 _AGE = re.compile(r"(?<![a-z])age(?![a-z])", re.IGNORECASE)
@@ -70,40 +72,69 @@ def gather_evidence(
     permutations = Permutations.seeded(
         settings.permutations, settings.seed, settings.subnetwork_threshold, mapper
     )
+    tests = {q.finding.key: HypothesisTest.untested(len(atlas), q.finding.df) for q in questions}
+    reasons = {q.finding.key: q.why_untested for q in questions if q.why_untested}
+    asked = [question for question in questions if not question.why_untested]
     with warnings_as_notes(notes):
         if settings.permutations:
-            hypotheses = [question.hypothesis for question in questions]
+            hypotheses = [question.hypothesis for question in asked]
             answers = run_tests(sample, family, hypotheses, permutations, modules, features)
+            for question, test in zip(asked, answers, strict=True):
+                if test.n_edges:
+                    tests[question.finding.key] = test
+                else:
+                    reason = reasons[question.finding.key] = why_no_edge_was_tested(
+                        question, sample
+                    )
+                    notes.append(Note(reason, warning=True, about=(question.finding.key,)))
             if is_main:
-                warn_of_batches(sample, family, permutations.seed)
-                notes += _unexplained_curves(sample, family, permutations.seed)
+                notes += _design_notes(sample, family, permutations.seed)
         else:
-            answers = [HypothesisTest.untested(len(atlas), each.finding.df) for each in questions]
             text = "Nothing was tested (permutations = 0). Selection is not significance."
             notes.append(Note(text, warning=True))
-        tests = {q.finding.key: test for q, test in zip(questions, answers, strict=True)}
-        sites = design.blocks if is_main and sample.blocks.any() else None
-        scores = {}
+        asked = [question for question in asked if question.finding.key not in reasons]
         if unharmonised is not None and unharmonised is not sample:
             features = FeatureSets(unharmonised, family)
-        for each in (question for question in questions if can_be_scored(question.hypothesis)):
-            key = each.finding.key
-            try:
-                scores[key] = held_out_score(features, each.hypothesis, settings.seed, sites)
-            except ValueError as error:
-                if settings.permutations:
-                    raise
-                # Without tests, a design need only be one that can be fitted.
-                notes.append(Note(f"There is no held-out score, since {error}"))
-    shifts = _shifts(questions, tests, design, sample, family, permutations, modules)
+        sites = design.blocks if is_main and sample.blocks.any() else None
+        scores = _scores(settings, asked, features, sites, notes)
+    shifts = _shifts(asked, tests, design, sample, family, permutations, modules)
     findings = [
         replace(
             answered(finding, tests[finding.key], scores.get(finding.key)),
             shift=shifts.get(finding.key),
+            why_untested=reasons.get(finding.key, ""),
         )
         for finding in (question.finding for question in questions)
     ]
     return Evidence(with_adjusted_p(findings), tests, scores, notes)
+
+
+def _scores(
+    settings: EvidenceSettings,
+    questions: list[Question],
+    features: FeatureSets,
+    sites: np.ndarray | None,
+    notes: list[Note],
+) -> dict[str, Score]:
+    scores = {}
+    for each in (question for question in questions if can_be_scored(question.hypothesis)):
+        try:
+            scores[each.finding.key] = held_out_score(
+                features, each.hypothesis, settings.seed, sites
+            )
+        except ValueError as error:
+            if settings.permutations:
+                raise
+            # Without tests, a design need only be one that can be fitted.
+            notes.append(Note(f"There is no held-out score, since {error}"))
+    return scores
+
+
+def _design_notes(sample: Sample, family: Family, seed: int) -> Iterator[Note]:
+    disagree = warn_of_batches(sample, family, seed)
+    for advice in advice_on_overall(sample, family, disagree):
+        yield Note(str(advice), warning=True, about=advice.about)
+    yield from _unexplained_curves(sample, family, seed)
 
 
 def answered(finding: Finding, test: HypothesisTest, score: Score | None = None) -> Finding:
@@ -124,6 +155,7 @@ def answered(finding: Finding, test: HypothesisTest, score: Score | None = None)
         within_person=test.within_person,
         statistics=test.statistics,
         was_flipped=test.was_flipped,
+        n_bins=test.n_bins,
     )
 
 
@@ -177,11 +209,8 @@ def _shifts(
         return {}
     means = design.quality["mean_weight"].to_numpy()
     try:
-        with warnings_as_notes([]), np.errstate(divide="ignore"):
-            adjusted = sample.with_terms(
-                confounds=sample.predictors.confound_design.products | {"": (Piece(""),)},
-                columns={"": np.log(means) if family.is_count else means},
-            )
+        with warnings_as_notes([]):
+            adjusted = beside_strength(sample, means, family.is_count)
             hypotheses = [question.hypothesis for question in suspects]
             beyond = run_tests(adjusted, family, hypotheses, permutations, modules)
     except ValueError:  # the design holds the mean already
@@ -191,6 +220,15 @@ def _shifts(
         for key, test in zip((question.finding.key for question in suspects), beyond, strict=True)
         if key in shares or test.p_global > ALPHA
     }
+
+
+def beside_strength(sample: Sample, means: np.ndarray, is_count: bool) -> Sample:
+    """With each scan's mean edge as one more confound. Raises a ValueError if it cannot be one."""
+    with np.errstate(divide="ignore"):
+        return sample.with_terms(
+            confounds=sample.predictors.confound_design.products | {"": (Piece(""),)},
+            columns={"": np.log(means) if is_count else means},
+        )
 
 
 def _unexplained_curves(sample: Sample, family: Family, seed: int) -> Iterator[Note]:
@@ -206,7 +244,7 @@ def _unexplained_curves(sample: Sample, family: Family, seed: int) -> Iterator[N
         if is_line and _AGE.search(name) and has_clear_curve(sample, family, name, seed):
             yield Note(
                 f"A line in {name} leaves a clear curve unexplained, so its slopes hold only on "
-                f'average. Write "spline({name})" in its place.',
+                f'average. Write "spline({piece})" in its place.',
                 warning=True,
-                about=(name,) if name in predictors.names else (),
+                about=(str(piece),) if str(piece) in predictors.names else (),
             )

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glsnet_core import EdgeStack, Family
+from glsnet_core import Family
 from glsnet_core.analysis import (
     Hypothesis,
+    Measures,
     Piece,
+    Responses,
     Sample,
     contrast_effects,
     group_means,
+    level_of,
     mean_at,
     module_pairs,
 )
@@ -34,6 +37,7 @@ class Layout:
     across: np.ndarray
     by: np.ndarray
     rows: np.ndarray
+    is_fitted: np.ndarray  # the scans at which the data say something of the fit
 
     @classmethod
     def of(cls, finding: Finding, sample: Sample) -> "Layout":
@@ -48,12 +52,20 @@ class Layout:
             if isinstance(level, str) and name in sample.table:
                 across[(sample.table[name].astype(str) != level).to_numpy()] = np.nan
         across[~np.isin(by, list(values))] = np.nan
-        rows = np.zeros((size, 1 + len(predictors.names)))
+        rows, is_fitted = np.zeros((size, 1 + len(predictors.names))), np.zeros(size, dtype=bool)
+        informs = np.ones(size, dtype=bool)
+        if finding.within_person and finding.across:
+            informs = (
+                pd.Series(across).groupby(predictors.people).transform("nunique").to_numpy() > 1
+            )
+            informs |= not informs.any()
         for label, value in values.items():
             scans = np.flatnonzero((by == label) & ~np.isnan(across))
             at = held | ({finding.by.variable: value} if finding.by else {})
             rows[scans] = _design_rows(finding.across, across[scans], at, sample)
-        return cls(across, by, rows)
+            if len(known := across[scans[informs[scans]]]):
+                is_fitted[scans] = (known.min() <= across[scans]) & (across[scans] <= known.max())
+        return cls(across, by, rows, is_fitted)
 
 
 def _quantity(piece: Piece, sample: Sample) -> np.ndarray:
@@ -101,6 +113,18 @@ def example_table(
     return _fitted(sample, sample.stack, family, family, hypothesis, layout, edges, len(edges))
 
 
+def measure_example_table(
+    sample: Sample, measures: Measures, hypothesis: Hypothesis, layout: Layout
+) -> pd.DataFrame:
+    """A row for each of the measures that vary, and each scan."""
+    linear = Family.named("gaussian")
+    varying = np.flatnonzero(pd.DataFrame(measures.table).nunique() > 1)
+    if not len(varying):
+        return pd.DataFrame()
+    table = _fitted(sample, measures, linear, linear, hypothesis, layout, varying, len(varying))
+    return table.assign(measure=np.array(measures.names)[table.pop("number")])
+
+
 def pair_example_table(
     sample: Sample, family: Family, hypothesis: Hypothesis, layout: Layout, groups: np.ndarray
 ) -> pd.DataFrame:
@@ -124,7 +148,7 @@ def pair_example_table(
 
 def _fitted(
     sample: Sample,
-    stack: EdgeStack,
+    stack: Responses,
     family: Family,
     shown_as: Family,
     hypothesis: Hypothesis,
@@ -134,7 +158,10 @@ def _fitted(
 ) -> pd.DataFrame:
     """Of more than `most` edges, those with the largest Wald statistics."""
     every, matrix = np.eye(layout.rows.shape[1]), hypothesis.matrix
-    fit = contrast_effects(stack, family, sample.predictors.with_person_means(), edges, every)
+    # The model that was tested, so that the drawn fit agrees with the effect.
+    is_mixed = level_of(hypothesis, sample.predictors, sample.blocks).random_intercept
+    predictors = sample.predictors if is_mixed else sample.predictors.with_person_means()
+    fit = contrast_effects(stack, family, predictors, edges, every, is_mixed)
     covariance, order = fit.covariance[:, 1:, 1:], np.arange(len(edges))
     errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)) + 1e-300
     if most < len(edges):
@@ -149,7 +176,7 @@ def _fitted(
         # As many standard errors as the slopes' own intervals have.
         width = ((fit.high - fit.slope)[k] / errors[k])[matrix.any(axis=0)].max()
         variances = np.einsum("ij,jk,ik->i", layout.rows, covariance[k], layout.rows)
-        eta = np.where(np.isnan(layout.across), np.nan, layout.rows @ fit.bounded[k])
+        eta = np.where(layout.is_fitted, layout.rows @ fit.bounded[k], np.nan)
         margin = width * np.sqrt(np.maximum(variances, 0))
         curves = {"fitted": eta, "low": eta - margin, "high": eta + margin}
         table = {"number": edges[k], "value": stack.values(edges[[k]])[0]}

@@ -68,6 +68,16 @@ def module_pair_table(
     )
 
 
+def joint_pair_table(each_tested: list[Tested]) -> pd.DataFrame:
+    """The pairs' tests for questions without a sign."""
+    tables = [
+        pairs.assign(name=tested.finding.name)[["name", *pairs]]
+        for tested in each_tested
+        if len(pairs := tested.test.joint_module_pairs)
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
 def module_means(stack: EdgeStack, modules: np.ndarray, ids: pd.DataFrame) -> pd.DataFrame:
     """A column for each pair of modules, with each scan's mean edge as the edges were given."""
     pair_of_edge, pairs = module_pairs(modules, stack.index)

@@ -11,10 +11,17 @@ from glsnet_core.analysis import ALPHA, Hypothesis, Sample, slope_map
 from ....storage.findings import Finding, columns_first
 from ....wording.evidence import CLEAREST
 from ...read.design.build import StudyDesign
+from ..communities import groups_of
 from ..evidence import Evidence
 from .edges import Tested, clearest_rows, edge_rows, joint_rows
 from .examples import N_EXAMPLES, Layout, example_table, pair_example_table
-from .pairs import community_pair_table, mean_effects, module_means, module_pair_table
+from .pairs import (
+    community_pair_table,
+    joint_pair_table,
+    mean_effects,
+    module_means,
+    module_pair_table,
+)
 
 _EDGE = ["covariate", "region_a", "region_b"]
 # The columns that a table has even when no question gives it any.
@@ -55,7 +62,7 @@ def estimate(
     family, ends = Family.named(model.family), sample.stack.index.ends
     hypotheses = {question.finding.key: question.hypothesis for question in design.questions}
     nothing, maps, each_tested = np.full(len(ends[0]), np.nan), {}, []
-    for finding in columns_first(evidence.findings):
+    for finding in columns_first([each for each in evidence.findings if not each.why_untested]):
         key, column, hypothesis = finding.key, finding.column, hypotheses[finding.key]
         slopes, frequency, share = nothing, nothing, np.nan
         if finding.has_sign:
@@ -75,11 +82,11 @@ def estimate(
                 frequency if stability else None,
             )
         )
-    groups = regions["community_name"].replace("", None).to_numpy() if modules is None else modules
-    tables, clearest = _edge_tables(each_tested, groups, seed)
+    tables, clearest = _edge_tables(each_tested, groups_of(regions, modules), seed)
     signed = [tested for tested in each_tested if tested.finding.has_sign]
     tables["module_pairs"] = module_pair_table(signed, modules, tables["edges"], model.directed_)
     if modules is not None:
+        tables["joint_module_pairs"] = joint_pair_table(each_tested)
         ids = design.scans[["participant_id", "session"]]
         tables["module_means"] = module_means(sample.stack, modules, ids)
     tables["community_pairs"] = community_pair_table(signed, regions)
@@ -89,7 +96,7 @@ def estimate(
         for tested in each_tested
         for key in [tested.finding.key]
     }
-    return Estimates([findings[each.key] for each in evidence.findings], maps, tables)
+    return Estimates([findings.get(each.key, each) for each in evidence.findings], maps, tables)
 
 
 def _slope_map(sample: Sample, hypothesis: Hypothesis, model: GLSNet) -> tuple[np.ndarray, float]:
