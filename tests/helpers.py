@@ -30,7 +30,7 @@ def write_study(folder, **sections):
         "networks": {"files": "sub-{subject}.csv", "edges": "count"},
         "atlas": {},
         "model": {"permutations": 199, "communities": 2},
-        **{name: {} for name in ("hypotheses", "sensitivity") if name in sections},
+        **{name: {} for name in sections if name not in ("participants", "networks", "model")},
     }
     lines = []
     for name, keys in defaults.items():

@@ -63,6 +63,18 @@ class Results(Record):
         A row for each scan: each covariate as predicted from the network and the other columns.
     curves : DataFrame
         The shape and turning point of each curve, on each connection in a finding.
+    measures : DataFrame
+        A row for each scan, with its graph measures and the study's further `columns`.
+    regional_strength, regional_efficiency, regional_clustering : DataFrame
+        A row for each scan, and a column for each region.
+    regional_betweenness, regional_participation : DataFrame
+        The same.
+    measure_tests : DataFrame
+        Each question's effect on each measure, with its interval and p-values.
+    measure_sensitivity : DataFrame
+        The same for the measures of the whole network, in each variant of the study.
+    measure_densities, measure_examples : DataFrame
+        What only the measures' figure and sentences need.
     sensitivity : DataFrame
         Each verdict and size without each site, and in each variant of the study.
     cohort : DataFrame

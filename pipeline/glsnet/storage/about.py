@@ -87,6 +87,7 @@ class About:
     n_selected: int = 0
     n_significant: int = 0
     n_communities: int = 0
+    densities: list[float] = field(default_factory=list)  # at which graphs were cut, if any were
 
     covariates: list[Covariate] = field(default_factory=list)
     confounds: list[str] = field(default_factory=list)

@@ -74,6 +74,16 @@ class Record:
     joint_module_pairs: pd.DataFrame = _table("if it has rows", "name")
     module_means: pd.DataFrame = _table("if it has rows")
     predictions: pd.DataFrame = _table("if it has rows")
+    measures: pd.DataFrame = _table("if it has rows")
+    regional_strength: pd.DataFrame = _table("if it has rows")
+    regional_efficiency: pd.DataFrame = _table("if it has rows")
+    regional_clustering: pd.DataFrame = _table("if it has rows")
+    regional_betweenness: pd.DataFrame = _table("if it has rows")
+    regional_participation: pd.DataFrame = _table("if it has rows")
+    measure_tests: pd.DataFrame = _table("if it has rows", "name")
+    measure_sensitivity: pd.DataFrame = _table("if it has rows")
+    measure_densities: pd.DataFrame = _table("never", "name")
+    measure_examples: pd.DataFrame = _table("never", "name")
 
     @property
     def about(self) -> About:
@@ -184,6 +194,7 @@ def _test_row(finding: Finding) -> dict[str, Any]:
         **{f"{key}_new_sites": value for key, value in asdict(finding.size_in_new_sites).items()},
         "p_beyond_shift": finding.shift.p_beyond if finding.shift else np.nan,
         **asdict(finding.performance),
+        "note": finding.why_untested,
     }
 
 

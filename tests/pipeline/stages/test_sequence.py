@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -121,16 +120,14 @@ def test_users_files_are_never_overwritten_or_deleted(study, run, tmp_path):
 
 
 KILLED_RUN = """
-import importlib, os, signal, sys, glsnet
-from glsnet.stages.write import figures
-figures.panels = lambda results, **rule: []
+import importlib, os, sys, glsnet
 module, name, calls = importlib.import_module(sys.argv[1]), sys.argv[2], [int(sys.argv[3])]
 original = getattr(module, name)
 def die(*given, **options):
     calls[0] -= 1
-    return original(*given, **options) if calls[0] else os.kill(os.getpid(), signal.SIGKILL)
+    return original(*given, **options) if calls[0] else os._exit(9)
 setattr(module, name, die)
-glsnet.run(sys.argv[4], sys.argv[5], quiet=True)
+glsnet.run(sys.argv[4], sys.argv[5], quiet=True, figures="none")
 """
 
 
@@ -143,7 +140,7 @@ glsnet.run(sys.argv[4], sys.argv[5], quiet=True)
         ("glsnet.stages.sequence", "gather_evidence", 1, STAGES[2:]),
         ("glsnet.stages.sequence", "group_regions", 1, STAGES[3:]),
         ("glsnet.stages.write.folder", "write_report", 1, ()),
-        ("shutil", "move", 4, ()),
+        ("glsnet.storage.folder", "move", 4, ()),
     ],
 )
 def test_a_kill_leaves_whole_results_and_the_next_run_resumes(
@@ -155,7 +152,7 @@ def test_a_kill_leaves_whole_results_and_the_next_run_resumes(
     killed = subprocess.run(
         [sys.executable, "-c", KILLED_RUN, module, function, str(call), study, out]
     )
-    assert killed.returncode == -signal.SIGKILL
+    assert killed.returncode == 9
     committed = function == "move"
     assert committed or published(out) == before
     results = glsnet.load_results(out)

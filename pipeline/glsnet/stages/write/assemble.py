@@ -46,6 +46,7 @@ class Analysis:
     arrays: dict[str, np.ndarray]
     notes: list[Note]
     key: str
+    densities: list[float]
 
 
 def assemble(reading: Reading, analysis: Analysis, titles: dict[str, str]) -> Record:
@@ -75,6 +76,7 @@ def _about(reading: Reading, analysis: Analysis, titles: dict[str, str]) -> Abou
         steps=[note.text for note in notes if note.step],
         n_selected=int(edges["selected"].sum()),
         n_significant=int((edges["p_fwe"][of_covariates] <= ALPHA).sum()),
+        densities=analysis.densities,
         covariates=design.covariates,
         confounds=design.predictors.confound_names,
         titles=titles,

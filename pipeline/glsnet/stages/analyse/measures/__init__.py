@@ -1,0 +1,1 @@
+"""Numbers that sum up each scan, tested under the design of the edges."""
