@@ -37,6 +37,8 @@ def test_patients_differ_at_every_site_and_in_a_new_cohort(example):
     assert set(tests["verdict"]) == {"An effect"}
     assert tests["auc"]["default_mode"] > tests["auc"]["dx"] > 0.5
     assert len(results.sensitivity) == 6 and not results.sensitivity["flagged"].any()
+    segregation = variables["measures"].loc["segregation"]
+    assert segregation["ci_high"] < 0 and segregation["p_beyond_shift"] <= 0.05
     assert set(variables["replication"]["verdict"]) == {"Replicates"}
 
 

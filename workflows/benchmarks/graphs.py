@@ -1,16 +1,19 @@
 """Graph measures against bctpy and igraph, on one thread and 264 regions."""
 
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from glsnet_core import EdgeStack, limit_threads
-from glsnet_core.graph.cohort import graph_measures
+import glsnet
+from glsnet_core import EdgeStack, graph_measures, limit_threads
 from glsnet_core.graph.graphs import SWAPS_PER_EDGE, BinaryGraph
 
-from .measure import Row
+from ..studies import write_study
+from .measure import Row, best_time, cohort_folder
 
 _N_SCANS, _N_REGIONS, _DENSITY = 32, 264, 0.1
 _MODULES = np.arange(_N_REGIONS) % 12
@@ -56,6 +59,35 @@ def graphs() -> Iterator[Row]:
         graph, rng = BinaryGraph.of(binary[0]), np.random.default_rng(0)
         seconds = _cpu_time(lambda: list(graph.rewired(20, rng))) / 20
         yield versus("Rewiring, ten swaps an edge", "bctpy", theirs, seconds, 50)
+
+
+def measures() -> Iterator[Row]:
+    """What `[measures]` adds to a run of the paper's study, with all figures and no cache."""
+    usual = """
+[measures]
+network = [
+    "efficiency", "local_efficiency", "clustering", "path_length", "modularity", "segregation"
+]
+regional = ["strength", "efficiency", "clustering", "participation"]
+"""
+
+    def seconds(more: str, is_weighted: bool) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            name = "adhd200_power264"
+            study = write_study(name, cohort_folder(name), Path(folder), more)
+            if is_weighted:
+                text = study.read_text().replace('"binary"\ndensity = 0.1', '"weighted"')
+                study.write_text(text.replace("partial correlation", "correlation"))
+            return best_time(lambda: glsnet.run(study, quiet=True), 1)
+
+    for kind, is_weighted in ("binary edges", False), ("weights at six densities", True):
+        seconds(usual, is_weighted)  # compiles
+        turns = [[seconds(more, is_weighted) for more in ("", usual)] for _ in range(2)]
+        plain, measured = np.min(turns, axis=0)
+        work = f"All but small-worldness and betweenness, on {kind}"
+        yield Row(work, measured / plain - 1, "of a run", 0.25)
+        small = seconds('[measures]\nnetwork = ["small_worldness"]\n', is_weighted)
+        yield Row(f"Small-worldness, on {kind}", small - plain, "s", 60)
 
 
 def _networks() -> tuple[np.ndarray, np.ndarray]:

@@ -71,6 +71,9 @@ test = "dx[patient] - dx[control]"
 from = ["network:default"]
 to = ["network:default"]
 
+[measures]
+network = ["efficiency", "modularity", "segregation"]
+
 [sensitivity]
 leave_out = "site"
 """
@@ -97,6 +100,17 @@ results.plot_covariate("default_mode").savefig("patients-effect.png", dpi=150)
 # Nearly every region of the network is significant (b), but no single connection is (c): the effect
 # is thin and widespread. The planted difference is −0.025. The map (a) is shrunk towards zero and
 # shows less, and the clearest connections show more, because they were picked for being clear.
+#
+# ## Do graph measures differ?
+
+# %%
+measures = results.measure_tests.query("name == 'dx'").set_index("measure")
+print(measures[["effect", "ci_low", "ci_high", "p_fwe", "p_beyond_shift"]].round(4))
+
+# %% [markdown]
+# Weaker connections within one network make patients' networks less segregated and less modular.
+# `p_beyond_shift` shows that this is more than a difference in overall strength.
+# [Graph measures](../measures.md) defines them.
 #
 # ## Does one site drive it?
 

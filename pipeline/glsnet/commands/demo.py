@@ -29,6 +29,9 @@ covariates = ["age", "sex"]
 
 [atlas]
 name = "{atlas}"
+
+[outputs]
+figures = "main"
 """
 _FMRI = """\
 files = "scans/sub-{subject}_timeseries.tsv"
@@ -56,6 +59,13 @@ table = "regions.tsv"
 
 [hypotheses]
 default_mode = { test = "spline(age)", from = ["module:default"] }
+
+[measures]
+network = ["efficiency", "modularity", "segregation"]
+regional = ["strength"]
+
+[outputs]
+figures = "main"
 """
 _NETWORKS, _PEAK = ("visual", "somatomotor", "attention", "control", "default"), 35
 
