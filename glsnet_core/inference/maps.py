@@ -7,12 +7,14 @@ correlate, so that needs a spatial null: Moran spectral randomisation (Wagner an
 flips the signs of the map's components on the eigenvectors of a matrix of spatial weights.
 
 It is exact if those components are independent, which depends on the weights. So the p-value is
-the largest under weights of a short and a long reach, each with the hemispheres apart and folded
-together, since mirror regions are alike however far apart they lie.
+the largest under weights of three reaches, each with the hemispheres apart and folded together,
+since mirror regions are alike however far apart they lie.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -31,8 +33,9 @@ from .estimates import hypothesis_effects
 from .measures import measure_tests
 
 FEWEST_REGIONS = 10
+_COLUMNS = ["map", "n_regions", "r", "p", "p_spatial"]
 # The weights' reaches, in multiples of the median distance between regions.
-_REACHES = (0.25, 1.0)
+_REACHES = (0.25, 1.0, 4.0)
 
 
 @dataclass(frozen=True)
@@ -56,16 +59,31 @@ def map_tests(
     permutations: Permutations,
 ) -> list[MapTests]:
     """For hypotheses with a sign. `maps` has a row for each region, with NaN where not covered."""
-    strengths: dict[bytes, np.ndarray] = {}
+
+    @cache
+    def strengths_over(edges: bytes) -> np.ndarray:
+        return regional_strengths(sample.stack, family, np.frombuffer(edges, dtype=int))
+
+    @lru_cache(maxsize=4)
+    def bases_of(regions: bytes) -> list[np.ndarray]:
+        return [] if coordinates is None else moran_bases(coordinates[np.frombuffer(regions, bool)])
+
     tests = []
     with serial_blas():
         for hypothesis in hypotheses:
-            edges = hypothesis.edge_numbers(sample.stack.index)
-            if (key := edges.tobytes()) not in strengths:
-                strengths[key] = regional_strengths(sample.stack, family, edges)
-            tests.append(
-                _against_maps(sample, hypothesis, strengths[key], maps, coordinates, permutations)
-            )
+            strengths = strengths_over(hypothesis.edge_numbers(sample.stack.index).tobytes())
+            profile, rows = _profile(sample, hypothesis, strengths), []
+            for name in maps:
+                both = ~np.isnan(maps[name].to_numpy(float) + profile)
+                effects, values = profile[both], maps[name].to_numpy(float)[both]
+                r = p = p_spatial = np.nan
+                if both.sum() >= FEWEST_REGIONS and _varies(effects) and _varies(values):
+                    r = np.corrcoef(effects, values)[0, 1]
+                    p = _p_over_people(sample, hypothesis, strengths[:, both], values, permutations)
+                    if bases := bases_of(both.tobytes()):
+                        p_spatial = spatial_p(effects, values, bases, permutations)
+                rows.append((name, both.sum(), r, p, p_spatial))
+            tests.append(MapTests(profile, pd.DataFrame(rows, columns=_COLUMNS)))
     return tests
 
 
@@ -91,55 +109,36 @@ def regional_strengths(stack: EdgeStack, family: Family, edges: np.ndarray) -> n
     return np.where(sizes > 0, means, np.nan).T
 
 
+def moran_bases(coordinates: np.ndarray) -> list[np.ndarray]:
+    """The eigenvectors, (regions, regions), of each centred matrix of spatial weights."""
+    folded, bases = np.column_stack([np.abs(coordinates[:, 0]), coordinates[:, 1:]]), []
+    for distances, reach in product(map(pdist, (coordinates, folded)), _REACHES):
+        weights = np.exp(-squareform(distances) / (reach * np.median(distances) + 1e-9))
+        weights -= weights.mean(axis=0)
+        bases.append(np.linalg.eigh(weights - weights.mean(axis=1, keepdims=True))[1])
+    return bases
+
+
 def spatial_p(
-    first: np.ndarray, second: np.ndarray, coordinates: np.ndarray, count: int, seed: int
+    first: np.ndarray, second: np.ndarray, bases: list[np.ndarray], permutations: Permutations
 ) -> float:
     """The two-sided p of the correlation of two maps, against equally smooth ones."""
     first, second = ((each - each.mean()) / each.std() for each in (first, second))
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (count, len(first)))
-    p_values = []
-    for basis in _moran_eigenvectors(coordinates):
-        parts = (first @ basis) * (second @ basis) / len(first)
-        p_values.append(p_against(np.abs(signs @ parts), with_ties(parts.sum())))
-    return float(np.max(p_values))
+    rng = np.random.default_rng(permutations.seed)
+    signs = rng.choice([-1.0, 1.0], (permutations.count, len(first)))
+    each = ((first @ basis) * (second @ basis) / len(first) for basis in bases)
+    return float(np.max([p_against(abs(signs @ parts), with_ties(parts.sum())) for parts in each]))
 
 
-def _moran_eigenvectors(coordinates: np.ndarray) -> Iterator[np.ndarray]:
-    folded = np.column_stack([np.abs(coordinates[:, 0]), coordinates[:, 1:]])
-    for points in (coordinates, folded):
-        distances = pdist(points)
-        for reach in _REACHES:
-            weights = np.exp(-squareform(distances) / (reach * np.median(distances) + 1e-9))
-            weights -= weights.mean(axis=0)
-            yield np.linalg.eigh(weights - weights.mean(axis=1, keepdims=True))[1]
-
-
-def _against_maps(
+def _p_over_people(
     sample: Sample,
     hypothesis: Hypothesis,
     strengths: np.ndarray,
-    maps: pd.DataFrame,
-    coordinates: np.ndarray | None,
+    values: np.ndarray,
     permutations: Permutations,
-) -> MapTests:
-    profile, rows = _profile(sample, hypothesis, strengths), []
-    for name in maps:
-        values = maps[name].to_numpy(float)
-        both = ~np.isnan(values + profile)
-        row = {"map": name, "n_regions": both.sum(), "r": np.nan, "p": np.nan, "p_spatial": np.nan}
-        rows.append(row)
-        first, second = profile[both], values[both]
-        if both.sum() < FEWEST_REGIONS or not (_varies(first) and _varies(second)):
-            continue
-        row["r"] = np.corrcoef(first, second)[0, 1]
-        if not permutations.count:
-            continue
-        along = Measures(strengths[:, both] @ (second - second.mean())[:, None], [name])
-        row["p"] = measure_tests(sample, along, [hypothesis], permutations)[0].table["p"].item()
-        if coordinates is not None:
-            count, seed = permutations.count, permutations.seed
-            row["p_spatial"] = spatial_p(first, second, coordinates[both], count, seed)
-    return MapTests(profile, pd.DataFrame(rows))
+) -> float:
+    along = Measures(strengths @ (values - values.mean())[:, None], ["covariance with the map"])
+    return measure_tests(sample, along, [hypothesis], permutations)[0].table["p"].item()
 
 
 def _profile(sample: Sample, hypothesis: Hypothesis, strengths: np.ndarray) -> np.ndarray:

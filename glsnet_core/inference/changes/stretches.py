@@ -7,9 +7,10 @@ flipped, and thousands of connections cost no more than a hundred. It also means
 connections need be looked at, however they were chosen, since all have been paid for.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, groupby
+from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,17 +25,19 @@ from ...parallel import serial_blas, thread_map
 from ...permutation.passes import Permutations
 from ...permutation.statistics import p_against, with_ties
 from ..curves import curved_piece
+from ..verdicts import ALPHA
+from .scales import Run, Scale, scales_of, usual_range
 from .windows import Scans, Window
 
-ALPHA = 0.05
 COLUMNS = {
     **{"kind": str, "number": int, "group": str, "reference": str, "sign": int},
-    **{"start": float, "end": float, "z": float, "p_fwe": float},
+    **{"start": float, "end": float, "z": float, "p_fwe": float, "half_width": float},
 }
-_N_WINDOWS = 23
 # A window reaches this share of the range to either side, and less with more people than this.
 _REACH, _PEOPLE = 0.3, 200
 _MOST_STAND_INS = 100
+# Beyond the stand-ins the tail is extrapolated, and may be a little heavier than a normal one.
+_FOR_HEAVY_TAILS = 0.4
 _MOST_SIGNS = 2**24
 
 
@@ -65,18 +68,16 @@ class Stretches:
 
     changes: pd.DataFrame
     differences: pd.DataFrame
-    half_width: float  # of a window, in the covariate's units
+    half_width: float  # of a narrow window, in the covariate's units
     spans: dict[str, tuple[float, float]]  # the values looked at, in each group with enough people
 
 
 class _Row(NamedTuple):
-    """The windows of one group, or of two that are compared, in the order of their dates."""
+    """One group, or two that are compared."""
 
     group: str
     reference: str
-    windows: list[Window]
-    limits: np.ndarray  # (windows + 1,): each window speaks for the values between two of these
-    margin: float  # how near to an end of the data a stretch may be taken to reach it
+    scales: list[Scale]  # the narrowest first; none without enough people
 
 
 def find_stretches(
@@ -93,19 +94,24 @@ def find_stretches(
     places = {kind: some for kind, some in places.items() if len(some.numbers)}
     with serial_blas():
         stand_ins = [_standardised(some.responses, some.stand_ins) for some in places.values()]
-        scans, groups = _scans(sample, piece, stand_ins), _groups(sample, hypothesis)
+        scans, groups = _scans(sample, hypothesis, piece, stand_ins), _groups(sample, hypothesis)
         everyone = np.any(list(groups.values()), axis=0)
         half_width = _half_width(scans, everyone)
+        timed = _as_tested(scans, sample, hypothesis, piece)
         slopes = [
-            _slopes(_as_tested(scans, sample, hypothesis, piece), half_width, name, flags)
+            _Row(name, "", scales_of(partial(Window.of_slope, timed), scans.x, flags, half_width))
             for name, flags in groups.items()
         ]
         pairs = [_differences(scans, half_width, groups, *two) for two in combinations(groups, 2)]
         changes, differences = (
-            _stretches([row for row in rows if row], places, stand_ins, permutations)
+            _stretches([row for row in rows if row.scales], places, stand_ins, permutations)
             for rows in (slopes, pairs)
         )
-    spans = {row.group: (float(row.limits[0]), float(row.limits[-1])) for row in slopes if row}
+    spans = {
+        row.group: (float(limits.min()), float(limits.max()))
+        for row in slopes
+        if len(limits := np.concatenate([[], *(scale.limits for scale in row.scales)]))
+    }
     return Stretches(changes, differences, half_width, spans)
 
 
@@ -116,11 +122,16 @@ def _standardised(responses: Responses, numbers: np.ndarray) -> np.ndarray:
     return ((table - table.mean()) / spread).to_numpy()
 
 
-def _scans(sample: Sample[Responses], piece: Piece, stand_ins: Sequence[np.ndarray]) -> Scans:
+def _scans(
+    sample: Sample[Responses], hypothesis: Hypothesis, piece: Piece, stand_ins: Sequence[np.ndarray]
+) -> Scans:
     predictors = sample.predictors
     x = predictors.design.values(piece, sample.table, predictors.people)[:, 0]
     columns = [*predictors.design.columns, *predictors.confound_design.columns]
-    free = [all(each.plain != piece for each in column.pieces) for column in columns]
+    # Each window fits the variable and the groups itself.
+    own = {each.variable for each in hypothesis.pieces}
+    variables = [{each.variable for each in column.pieces} for column in columns]
+    free = [piece.variable not in some and not some <= own for some in variables]
     confounds = predictors.confound_scaling.unscaled(predictors.confounds)
     others = np.hstack([predictors.covariates, confounds])[:, free]
     # People are compared only within their block.
@@ -170,66 +181,26 @@ def _groups(sample: Sample[Responses], hypothesis: Hypothesis) -> dict[str, np.n
     return groups
 
 
-def _range(x: np.ndarray) -> np.ndarray:
-    """Without the few values that lie far from all others."""
-    trimmed = np.quantile(x, [0.01, 0.99], method="nearest")
-    return trimmed if trimmed[0] < trimmed[1] else np.array([x.min(), x.max()])
-
-
 def _half_width(scans: Scans, flags: np.ndarray) -> float:
     """It narrows as the fifth root of the number of people, the usual rate for a local line."""
     x, n_people = scans.x[flags], len(np.unique(scans.people[flags]))
-    low, high = _range(x)
+    low, high = usual_range(x)
     smooth = _REACH * (high - low) * min(1, _PEOPLE / n_people) ** 0.2
     # A window must span neighbouring values, where those are a few waves or age groups.
     gap = np.diff(np.unique(x[(low <= x) & (x <= high)])).max(initial=0)
     return float(max(smooth, 0.75 * gap))
 
 
-def _weights(
-    x: np.ndarray, flags: np.ndarray, span: np.ndarray, half_width: float
-) -> Iterator[np.ndarray]:
-    """Epanechnikov's parabola. Centres beyond the data give narrow windows at its two ends."""
-    beyond = half_width * np.array([0.25, 0.5])
-    for centre in np.r_[span[0] - beyond, np.linspace(*span, _N_WINDOWS), span[1] + beyond]:
-        weights = flags * np.maximum(1 - ((x - centre) / half_width) ** 2, 0)
-        if (weights > 1e-6).any():
-            yield weights * (weights > 1e-6)
-
-
-def _slopes(scans: Scans, half_width: float, name: str, flags: np.ndarray) -> _Row | None:
-    if not flags.any():
-        return None
-    each = _weights(scans.x, flags, _range(scans.x[flags]), half_width)
-    return _row(name, "", [Window.of_slope(scans, weights) for weights in each], half_width)
-
-
 def _differences(
     scans: Scans, half_width: float, groups: Mapping[str, np.ndarray], reference: str, name: str
-) -> _Row | None:
+) -> _Row:
     """Only over the values that both groups have."""
-    first, second = groups[reference], groups[name]
-    if not (first.any() and second.any()):
-        return None
-    low = max(scans.x[first].min(), scans.x[second].min())
-    high = min(scans.x[first].max(), scans.x[second].max())
-    if low >= high:
-        return None
-    shared = (first | second) & (low <= scans.x) & (scans.x <= high)
-    each = _weights(scans.x, shared, _range(scans.x[shared]), half_width)
-    windows = [Window.of_difference(scans, weights, second) for weights in each]
-    return _row(name, reference, windows, half_width)
-
-
-def _row(group: str, reference: str, found: list[Window | None], half_width: float) -> _Row | None:
-    # Between two waves, every window gives the same line, and so the same date.
-    by_date = {round(window.date / half_width, 6): window for window in found if window}
-    windows = [by_date[date] for date in sorted(by_date)]
-    if not windows:
-        return None
-    dates = np.array([window.date for window in windows])
-    limits = np.r_[windows[0].reach[0], (dates[1:] + dates[:-1]) / 2, windows[-1].reach[1]]
-    return _Row(group, reference, windows, limits, half_width / 2)
+    both = groups[reference], groups[name]
+    low = max(scans.x[flags].min(initial=np.inf) for flags in both)
+    high = min(scans.x[flags].max(initial=-np.inf) for flags in both)
+    shared = np.logical_or(*both) & (low <= scans.x) & (scans.x <= high)
+    window = partial(Window.of_difference, scans, in_group=groups[name])
+    return _Row(name, reference, scales_of(window, scans.x, shared, half_width))
 
 
 def _stretches(
@@ -245,23 +216,40 @@ def _stretches(
             asked = some.numbers if some.asked is None else some.asked
             for numbers in some.responses.blocks(asked) if len(asked) else ():
                 values = _standardised(some.responses, numbers)
-                for row in rows:
-                    z = np.column_stack([window.z(values) for window in row.windows])
-                    p = p_against(null, with_ties(z) ** 2 - 2 * np.log(len(some.numbers)))
-                    found += [
-                        (kind, numbers[k], row.group, row.reference, *run)
-                        for k in np.flatnonzero((p <= ALPHA).any(axis=1))
-                        for run in _runs(row, z[k], p[k])
-                    ]
+                found += [
+                    (kind, numbers[k], row.group, row.reference, *run)
+                    for row in rows
+                    for k, runs in _runs_by_place(row, values, null, len(some.numbers)).items()
+                    for run in runs
+                ]
     return pd.DataFrame(found, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def _runs_by_place(
+    row: _Row, values: np.ndarray, null: np.ndarray, n_of_kind: int
+) -> dict[int, list[Run]]:
+    found: dict[int, list[Run]] = {}
+    for scale in row.scales:
+        z = np.column_stack([window.z(values) for window in scale.windows])
+        p = p_against(null, with_ties(z) ** 2 - _lowering(n_of_kind))
+        for k in np.flatnonzero((p <= ALPHA).any(axis=1)).tolist():
+            found[k] = scale.runs(z[k], p[k], found.get(k, []))
+    return found
+
+
+def _lowering(n_places: int) -> float:
+    """What is taken off z² in a kind of so many places."""
+    unseen = max(n_places / _MOST_STAND_INS, 1)
+    return float(2 * np.log(n_places) + _FOR_HEAVY_TAILS * np.log(unseen))
 
 
 def _largest_by_chance(
     rows: list[_Row], stand_ins: Sequence[np.ndarray], permutations: Permutations
 ) -> np.ndarray:
     """(permutations,): the largest lowered z² of any window and place."""
-    windows, values = [window for row in rows for window in row.windows], np.hstack(stand_ins)
-    lowering = np.concatenate([np.full(k, 2 * np.log(k)) for _, k in map(np.shape, stand_ins)])
+    windows = [window for row in rows for scale in row.scales for window in scale.windows]
+    values = np.hstack(stand_ins)
+    lowering = np.concatenate([np.full(k, _lowering(k)) for _, k in map(np.shape, stand_ins)])
     n_families = 1 + max(window.families.max() for window in windows)
     rng, batch = np.random.default_rng(permutations.seed), max(1, _MOST_SIGNS // n_families)
 
@@ -272,23 +260,3 @@ def _largest_by_chance(
 
     starts = range(0, permutations.count, batch)
     return np.concatenate([largest(min(batch, permutations.count - start)) for start in starts])
-
-
-def _runs(row: _Row, z: np.ndarray, p: np.ndarray) -> Iterator[tuple[float, ...]]:
-    """The sign, start, end, clearest z and its p, of each run of windows that agree.
-
-    The narrow windows at the ends have little power. A run that comes near an end goes on to it,
-    unless one of them leans the other way.
-    """
-    signs, limits = np.sign(z).astype(int) * (p <= ALPHA), row.limits
-    for sign, run in groupby(range(len(signs)), signs.__getitem__):
-        if not sign:
-            continue
-        members = list(run)
-        first, stop = members[0], members[-1] + 1
-        agrees = (sign * z > 0) & ((signs == 0) | np.isin(range(len(z)), members))
-        if limits[first] - limits[0] <= row.margin and agrees[:first].all():
-            first = 0
-        if limits[-1] - limits[stop] <= row.margin and agrees[stop:].all():
-            stop = len(signs)
-        yield sign, limits[first], limits[stop], sign * np.abs(z[members]).max(), p[members].min()

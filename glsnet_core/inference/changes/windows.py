@@ -20,8 +20,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ...data.predictors import leverage, residualise
 
-# A window says nothing if its estimate rests on fewer families than this, in effect.
-_FEWEST_FAMILIES = 4
+# A window says nothing if its estimate rests on fewer families than this, in effect, or if
+# its residuals have fewer degrees of freedom.
+_FEWEST_FAMILIES, _FEWEST_DF = 4, 8
 _LARGEST_LEVERAGE = 0.9
 
 
@@ -98,7 +99,7 @@ class Window:
         fitted = np.minimum(leverage(pull @ nuisance) / (shares + 1e-12), _LARGEST_LEVERAGE)
         free = np.maximum(kept - leverage(nuisance) - tested**2, 0)
         effective = 1 / np.sum(shares**2)
-        if min(effective, free.sum()) < _FEWEST_FAMILIES:
+        if effective < _FEWEST_FAMILIES or free.sum() < _FEWEST_DF:
             return None
         return cls(
             date=float(np.clip(tested @ (whiten @ moment[scans]) / length, x.min(), x.max())),

@@ -11,7 +11,7 @@ from glsnet_atlases.association import association_of
 from glsnet_core import Family
 from glsnet_core.data.hypothesis import Hypothesis
 from glsnet_core.data.sample import Sample
-from glsnet_core.inference.maps import map_tests, spatial_p
+from glsnet_core.inference.maps import map_tests, moran_bases, spatial_p
 from glsnet_core.permutation.passes import Permutations
 
 from ...harness import Bench, markdown
@@ -19,7 +19,7 @@ from ...questions import cohort_edges
 from ..errors.calibration import allowed
 
 _ATLASES = ("aal116", "power264", "schaefer200-7")
-_LENGTHS_MM = (15, 30, 60)
+_LENGTHS_MM = (15, 30, 60, 120)
 _ALPHA = 0.05
 
 
@@ -33,14 +33,22 @@ def _field(atlas: str, length: float, mirrored: bool) -> np.ndarray:
     return axes * np.sqrt(np.maximum(variances, 0))
 
 
+@cache
+def _space(atlas: str, only_cortex: bool) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    regions = load_atlas(atlas).regions
+    association = association_of(regions)
+    covered = ~(np.isnan(association) & only_cortex)
+    return association, covered, moran_bases(regions[["x", "y", "z"]].to_numpy(float)[covered])
+
+
 def spatial_trial(atlas: str, length: float, mirrored: bool, seed: int) -> dict[str, bool]:
     """The spatial test alone, which is all that guards a cohort so large that it has no noise."""
-    regions, field = load_atlas(atlas).regions, _field(atlas, length, mirrored)
+    field, outcome = _field(atlas, length, mirrored), {}
     effect, other = np.random.default_rng(seed).normal(size=(2, len(field))) @ field.T
-    points, outcome = regions[["x", "y", "z"]].to_numpy(float), {}
-    for name, values in {"association": association_of(regions), "as smooth": other}.items():
-        covered = ~np.isnan(values)
-        p = spatial_p(effect[covered], values[covered], points[covered], 199, seed)
+    for name, is_association in (("association", True), ("as smooth", False)):
+        association, covered, bases = _space(atlas, is_association)
+        values = association if is_association else other
+        p = spatial_p(effect[covered], values[covered], bases, Permutations(199, seed))
         outcome[name] = p <= _ALPHA
     return outcome
 
