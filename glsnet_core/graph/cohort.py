@@ -14,7 +14,7 @@ from ..data.edges import EdgeStack
 from ..docstrings import fill_doc
 from ..parallel import Mapper, serial_blas, thread_map
 from .definitions import NEED_MODULES, NETWORK, NEVER_CUT, REGIONAL, Setting
-from .graphs import BinaryGraph, Graph, WeightedGraph
+from .graphs import BinaryGraph, Graph, WeightedGraph, matrix_of
 from .strength import CommonStrength
 
 DEFAULT_DENSITIES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
@@ -174,7 +174,7 @@ def _measure_part(recipe: Recipe, is_binary: bool, part: np.ndarray) -> ScanMeas
     needs_uncut = not recipe.densities or NEVER_CUT & set(recipe.network)
     for scan, edges in enumerate(np.ascontiguousarray(part)):
         edges = recipe.strength.given_to(edges) if recipe.strength else edges
-        matrix, observed, present = _without_missing_regions(edges, recipe.left_out)
+        matrix, observed, present = _without_missing_regions(edges, n, recipe.left_out)
         if len(matrix) < _FEWEST_REGIONS:
             continue
         setting = Setting(members[:, present], recipe.seed)
@@ -191,10 +191,10 @@ def _measure_part(recipe: Recipe, is_binary: bool, part: np.ndarray) -> ScanMeas
 
 
 def _without_missing_regions(
-    edges: np.ndarray, left_out: Sequence[int]
+    edges: np.ndarray, n_regions: int, left_out: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | slice]:
     """The matrix of the regions that have any value, its observed edges, and which regions."""
-    matrix = squareform(edges)
+    matrix = matrix_of(edges, n_regions)
     if not left_out and (edges.dtype.kind != "f" or not np.isnan(edges).any()):
         return matrix, edges, slice(None)
     present = np.isnan(matrix).sum(axis=1) < len(matrix) - 1

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..jit import kernel
 from . import bits, lengths
 
 SWAPS_PER_EDGE = 10
@@ -130,6 +131,23 @@ class WeightedGraph:
 
 
 Graph = BinaryGraph | WeightedGraph
+
+
+def matrix_of(edges: np.ndarray, n_regions: int) -> np.ndarray:
+    """As SciPy's `squareform`, which takes as long as a search of the graph."""
+    edges = np.asarray(edges, edges.dtype if edges.dtype in (np.uint8, np.float32) else float)
+    matrix = np.zeros((n_regions, n_regions), edges.dtype)
+    _fill_symmetric(edges, matrix)
+    return matrix
+
+
+@kernel
+def _fill_symmetric(edges: np.ndarray, matrix: np.ndarray) -> None:
+    n, edge, one = np.uint64(len(matrix)), np.uint64(0), np.uint64(1)
+    for i in range(n):
+        for j in range(i + one, n):
+            matrix[i, j] = matrix[j, i] = edges[edge]
+            edge += one
 
 
 def _inverse(weights: np.ndarray) -> np.ndarray:
