@@ -18,6 +18,7 @@ from ..permutation.moments import MOST_UNITS_FOR_GRAM
 from ..permutation.passes import Outcome
 from ..permutation.residuals import block_residuals
 from ..permutation.transforms import edge_scores
+from .target import scan_of_unit
 from .whitening import gram_of, whitened_gram_of
 
 _MOST_VALUES = 2**27
@@ -108,7 +109,7 @@ class Features:
 
     @cached_property
     def whitened_gram(self) -> np.ndarray:
-        return whitened_gram_of(self.by_edge, self.sample.stack.index, self.edges)
+        return whitened_gram_of(self.by_edge, self.sample.stack.index, self.edges, self._ranks)
 
     def whitened_gram_for(self, outcome: Outcome) -> np.ndarray:
         """(units, units), for a test.
@@ -128,7 +129,8 @@ class Features:
             return next(block_residuals(stack.stored(edges), self.family, [scheme])).rows
 
         rows = np.vstack(kept) if kept else self._stacked(residuals, len(scheme.tested))
-        return whitened_gram_of(rows, stack.index, self.edges)
+        ranks = self._ranks[scan_of_unit(scheme.level)]
+        return whitened_gram_of(rows, stack.index, self.edges, ranks)
 
     def _stacked(self, of_block: Callable[[np.ndarray], np.ndarray], width: int) -> np.ndarray:
         rows, start = np.empty((len(self.edges), width), np.float32), 0
@@ -137,6 +139,12 @@ class Features:
                 rows[start : start + len(block)] = block
                 start += len(block)
         return rows
+
+    @property
+    def _ranks(self) -> np.ndarray:
+        """They sort the scans by person, and then by session."""
+        predictors = self.sample.predictors
+        return predictors.people * len(self.sample) + predictors.places
 
     @cached_property
     def _confounds(self) -> np.ndarray:

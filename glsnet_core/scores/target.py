@@ -1,6 +1,7 @@
 """What a score predicts, and what it is adjusted for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -74,11 +75,16 @@ class Target:
         """(scans, k) to the people's means or the changes within them, (units, k)."""
         return self.level.reduce(per_scan.T).T
 
-    @property
+    @cached_property
     def scan_of_unit(self) -> np.ndarray:
-        if self.level.within:
-            return self.level.of_units(np.arange(len(self.x)))
-        return np.unique(self.level.people, return_index=True)[1]
+        return scan_of_unit(self.level)
+
+
+def scan_of_unit(level: Level) -> np.ndarray:
+    """Each unit's scan, or the first of those whose mean it is."""
+    if level.within:
+        return level.of_units(np.arange(len(level.people)))
+    return np.unique(level.people, return_index=True)[1]
 
 
 def _groups(hypothesis: Hypothesis, sample: Sample) -> tuple[np.ndarray, np.ndarray | None]:

@@ -4,6 +4,8 @@ A correlation matrix is noisiest along its own strongest eigenvectors, and that 
 elsewhere. W·A·W evens this out. It is linear, so an effect on it is an effect on the edges' means.
 """
 
+import math
+
 import numpy as np
 
 from ..data.edges import EdgeIndex
@@ -19,10 +21,12 @@ _MOST_SCANS_FOR_COVARIANCE = 256
 _NO_EDGE = -1
 
 
-def whitened_gram_of(residuals: np.ndarray, index: EdgeIndex, edges: np.ndarray) -> np.ndarray:
-    """`residuals` (edges, scans) are standardised, and in float32."""
+def whitened_gram_of(
+    residuals: np.ndarray, index: EdgeIndex, edges: np.ndarray, ranks: np.ndarray
+) -> np.ndarray:
+    """`residuals` (edges, scans) are standardised, and in float32. `ranks` sort the scans by id."""
     with serial_blas():
-        whitened = whiten_regions(residuals, index, edges)
+        whitened = whiten_regions(residuals, index, edges, ranks)
     spread = np.sqrt(np.einsum("ij,ij->i", whitened, whitened) / whitened.shape[1])
     whitened /= np.where(spread > 1e-4 * spread.max(), spread, np.inf)[:, None]
     return gram_of(whitened)
@@ -38,7 +42,9 @@ def gram_of(values: np.ndarray) -> np.ndarray:
     return total
 
 
-def whiten_regions(residuals: np.ndarray, index: EdgeIndex, edges: np.ndarray) -> np.ndarray:
+def whiten_regions(
+    residuals: np.ndarray, index: EdgeIndex, edges: np.ndarray, ranks: np.ndarray | None = None
+) -> np.ndarray:
     """Other edges count as 0, so that an effect there cannot reach these.
 
     Both products go region by region, for many scans at once. So they skip the edges that are not
@@ -49,8 +55,11 @@ def whiten_regions(residuals: np.ndarray, index: EdgeIndex, edges: np.ndarray) -
     wanted = np.full((n, n), _NO_EDGE)
     wanted[rows, columns] = np.arange(len(edges))
     places = wanted if index.directed else np.maximum(wanted, wanted.T)
-    right = _inverse_root(residuals, places)
-    left = _inverse_root(residuals, places.T) if index.directed else right
+    # Taken by id, so that the order of a table's rows changes nothing.
+    order = np.arange(residuals.shape[1]) if ranks is None else np.argsort(ranks)
+    some = residuals.take(order[:: math.ceil(len(order) / _MOST_SCANS_FOR_COVARIANCE)], axis=1)
+    right = _inverse_root(some, places)
+    left = _inverse_root(some, places.T) if index.directed else right
     by_column, by_row = _neighbours(places.T), _neighbours(wanted)
     whitened, size = np.empty_like(residuals), _MATRIX_VALUES_PER_BATCH // n**2
     size = max(size, _FEWEST_SCANS_PER_BATCH)
@@ -74,9 +83,9 @@ def _neighbours(places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _inverse_root(residuals: np.ndarray, places: np.ndarray) -> np.ndarray:
     """W, which is symmetric, from the covariance of the networks' columns."""
-    n, some = len(places), residuals[:, :: -(-residuals.shape[1] // _MOST_SCANS_FOR_COVARIANCE)]
+    n = len(places)
     # `_NO_EDGE` picks the last row.
-    padded = np.vstack([some, np.zeros_like(some[:1])])
+    padded = np.vstack([residuals, np.zeros_like(residuals[:1])])
 
     def covariance(rows: np.ndarray) -> np.ndarray:
         stacked = padded[rows.T].reshape(n, -1)
