@@ -29,8 +29,8 @@ def replicate(
 ) -> pd.DataFrame:
     """Score a new study with the weights of earlier results, and test each score once.
 
-    Regions are matched by name, and levels by label. The new study's own confounds, rescans and
-    families apply.
+    Regions are matched by name or position, levels by label, and a curve by its linear trend.
+    The new study's own confounds, rescans and families apply.
 
     Parameters
     ----------
@@ -49,7 +49,8 @@ def replicate(
     -------
     DataFrame
         A row for each question that both studies ask: `name`, `n_people`, `r` with `r_low` and
-        `r_high`, `auc`, the one-sided `p`, `p_adjusted` and `verdict`.
+        `r_high`, `auc`, the one-sided `p`, `p_adjusted` and `verdict`. One that the new study
+        cannot test says why in `problem`.
 
     Raises
     ------
@@ -84,7 +85,7 @@ def run_replication(
     from ..stages.write.replication import FILES, replication_answers, write_replication
 
     first = results if isinstance(results, Results) else load_results(results)
-    if "weights" in first.summary["lacks"] or not first.summary["n_scans"]:
+    if "weights" in first.about.lacks or not first.about.n_scans:
         where = "These results" if isinstance(results, Results) else f"The results in {results}"
         raise InputError(
             f"{where} hold no weights: they are from an earlier release, or of a model alone. "
@@ -107,6 +108,6 @@ def run_replication(
             origin = replication_origin(saved, study_file, folder.path)
             folder.warn_if_replacing(origin)
             with folder.publishing(None, origin) as staging:
-                write_replication(first, new, found, staging)
+                write_replication(first, saved, new, found, staging)
     answers = replication_answers(first, found)
-    return found.table, ["{heading}. {verdict}. {test} {size}".format(**each) for each in answers]
+    return found.table, [each.line for each in answers]

@@ -3,23 +3,20 @@
 import math
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 from sklearn.metrics import roc_curve
 
 from ..storage.findings import Finding
 from ..storage.record import (
     Record,
-    details_of,
-    finding_of,
     has_layer,
     key_of,
     layer,
     require_array,
-    score_column,
 )
 from ..wording.covariates import axis_label, words_for
 from ..wording.numbers import number_text
+from ..wording.points import categories_of, score_points, scored_parts
 from ..wording.sentences import size_text
 from .drawing.chart import chart
 from .drawing.docstrings import documented
@@ -27,20 +24,12 @@ from .drawing.keys import add_keys, dot_key, key
 from .drawing.layout import Box, page
 from .drawing.style import COLUMN_WIDTH, GREY, INK, MUTED, PAGE_WIDTH, styled
 from .drawing.text import SMALL
-from .panels.scans import categories_of, draw_scans, group_keys
+from .panels.scans import draw_scans, group_keys
 
-_IN_A_ROW, _MOST, _PANEL_HEIGHT = 3, 6, 2.0
+_IN_A_ROW, _PANEL_HEIGHT = 3, 2.0
 _MANY_POINTS = 2000
 _PREDICTED = "#009e73"
 _BASELINE = {"linewidth": 0.9, "linestyle": "--"}
-
-
-def scored_parts(results: Record, covariate: str) -> list[Finding]:
-    """The finding itself if it has a score, or else the clearest of its levels that have."""
-    finding = finding_of(results, covariate)
-    parts = [finding] if finding.has_sign or finding.is_curve else details_of(results, covariate)
-    scored = [part for part in parts if not np.isnan(part.size.r)]
-    return sorted(scored, key=lambda part: -part.size.r)[:_MOST]
 
 
 @documented
@@ -114,19 +103,3 @@ def _draw_roc(box: Box, results: Record, finding: Finding) -> None:
     axes.plot(*roc_curve(observed, baseline)[:2], color=MUTED, **_BASELINE)
     axes.plot(*roc_curve(observed, predicted)[:2], color=_PREDICTED, linewidth=1.3)
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
-
-
-def score_points(results: Record, finding: Finding) -> pd.DataFrame:
-    """In standard deviations, with the scans placed as in the plots of single connections."""
-    examples = results.examples[results.examples["covariate"] == finding.key]
-    table = examples[["across", "by"]].head(len(results.scans)).reset_index(drop=True)
-    score = results.scores[score_column(finding)].to_numpy()
-    table = table.assign(value=(score - np.nanmean(score)) / np.nanstd(score))
-    table = table.assign(fitted=np.nan, low=np.nan, high=np.nan)
-    for _, rows in table.dropna(subset=["across", "value"]).groupby("by"):
-        x, y = rows["across"], rows["value"]
-        if categories_of(results, finding) or x.nunique() < 2:
-            table.loc[rows.index, "fitted"] = y.groupby(x).transform("mean")
-        else:
-            table.loc[rows.index, "fitted"] = np.polynomial.Polynomial.fit(x, y, 1)(x.to_numpy())
-    return table

@@ -30,6 +30,11 @@ def score_points(results: Record, finding: Finding) -> pd.DataFrame:
     table = examples[["across", "by"]].head(len(results.scans)).reset_index(drop=True)
     score = results.scores[score_column(finding)].to_numpy()
     table = table.assign(value=(score - np.nanmean(score)) / np.nanstd(score))
+    return with_fit(results, finding, table)
+
+
+def with_fit(results: Record, finding: Finding, table: pd.DataFrame) -> pd.DataFrame:
+    """With each group's means, or its least-squares line, as `fitted`."""
     table = table.assign(fitted=np.nan, low=np.nan, high=np.nan)
     for _, rows in table.dropna(subset=["across", "value"]).groupby("by"):
         x, y = rows["across"], rows["value"]

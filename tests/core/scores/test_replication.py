@@ -4,6 +4,7 @@ from scipy import stats
 
 from glsnet_core import Family
 from glsnet_core.analysis import FeatureSets, Permutations, replicate_score
+from glsnet_core.permutation.schemes import UntestableError
 
 from .cohorts import INDEX, asked, cohort, observed, sample_of, score_of
 
@@ -57,6 +58,6 @@ def test_without_an_effect_p_is_uniform_beside_a_confound_that_drives_both_sides
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
 
 
-def test_weights_of_zero_replicate_nothing():
-    found = replicated(sample_of(*cohort(), ["age"]), "age", np.zeros((12, 12)))
-    assert found.p == 1 and np.isnan(found.size.r)
+def test_weights_of_zero_test_nothing():
+    with pytest.raises(UntestableError, match="missing or constant"):
+        replicated(sample_of(*cohort(), ["age"]), "age", np.zeros((12, 12)))

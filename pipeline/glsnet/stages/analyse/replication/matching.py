@@ -1,38 +1,28 @@
-"""What two studies have in common: their kind of edge, their regions and their questions."""
+"""Whether two studies' networks can be compared: their kind of edge, and their regions."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from glsnet_core.analysis import Hypothesis, state_hypothesis
+from glsnet_core import EdgeStack
+from glsnet_core.analysis import Sample
 
 from ....runtime.messages import InputError, Note, counted, listing
-from ....storage.findings import Finding, orientation
-from ....storage.record import Record, coordinates_of, finding_of, findings_of
+from ....storage.record import Record, coordinates_of
+from ...read.networks.checks.batches import check_mean_networks
 from ...read.reading import Reading
 
+_MOST_SCANS_FOR_MEAN = 500
+_RELIABLE = 0.7  # the rank correlation of two halves' mean networks
 _LEAST_SHARE_OF_REGIONS = 0.9
 _FURTHEST_MM = 12.0
 
 
-@dataclass(frozen=True)
-class Match:
-    """A finding of the first study, and the same question in the new one.
-
-    `sign` is -1 if the new hypothesis compares the other way round.
-    """
-
-    finding: Finding
-    hypothesis: Hypothesis
-    sign: int = 1
-
-
 def check_edges(first: Record, new: Reading) -> list[Note]:
     """Weights that were learnt on one kind of edge say nothing about another."""
-    settings = first.summary["settings"]["networks"], new.study.settings.networks.model_dump()
-    directed = first.summary["directed"], new.sample.stack.index.directed
+    settings = first.about.settings["networks"], new.study.settings.networks.model_dump()
+    directed = first.about.directed, new.unharmonised.stack.index.directed
     kinds = [
         f"{'directed' if is_directed else 'undirected'} {networks['edges']}"
         for networks, is_directed in zip(settings, directed, strict=True)
@@ -68,7 +58,7 @@ def match_regions(first: Record, new: Reading) -> tuple[np.ndarray, list[Note]]:
     least = 1 if is_numbered else _LEAST_SHARE_OF_REGIONS
     atlases = (
         f"{new.study.path} has {len(new_names)} regions of {new.atlas.name}, and the results "
-        f"{len(names)} of {first.summary['atlas']['name']}"
+        f"{len(names)} of {first.about.atlas.name}"
     )
     if found.sum() < least * max(len(names), len(new_names)):
         raise InputError(
@@ -93,92 +83,21 @@ def match_regions(first: Record, new: Reading) -> tuple[np.ndarray, list[Note]]:
     return places, notes
 
 
-def match_questions(first: Record, new: Reading) -> tuple[list[Match], list[Note]]:
-    matches, notes = list[Match](), list[Note]()
-    for finding in findings_of(first):
-        is_part_of_curve = finding.term and finding_of(first, finding.term).is_curve
-        if f"{finding.prefix}weights" not in first.arrays or is_part_of_curve:
-            continue
-        try:
-            match = _match(finding, new)
-        except ValueError as error:
-            notes.append(Note(f"{finding.name} is left out: {error}", warning=True))
-            continue
-        if match is None:
-            notes.append(Note(f"{finding.name} is left out: the new study does not ask it."))
-        else:
-            matches.append(match)
-            notes += _bare_codes(finding, first)
-    if not matches:
-        reasons = [note.text for note in notes] or ["The results hold no score."]
-        raise InputError(
-            f"{new.study.path} shares no question with the results. {' '.join(reasons)} Give its "
-            "columns, levels and hypotheses the names that they have there."
-        )
-    return matches, list(dict.fromkeys(notes))
+def check_means(first: Record, sample: Sample, places: np.ndarray) -> list[Note]:
+    """Regions that are matched wrongly make the two mean networks unlike."""
+    stack, common = sample.stack, np.flatnonzero(places >= 0)
+    scans = np.argsort(sample.predictors.places)[:_MOST_SCANS_FOR_MEAN]
+    halves = pd.DataFrame({k: _mean_edges(stack.subset(scans[k::2])) for k in (0, 1)})
+    # Differences, or edges that were standardised, have no mean pattern to compare.
+    if not halves.rank().corr().to_numpy()[0, 1] >= _RELIABLE:
+        return []
+    before = first.about.family.mean(first.arrays["theta"] + first.arrays["offsets"])
+    after = stack.index.to_matrix(halves.mean(axis=1).to_numpy())
+    return check_mean_networks(
+        before[np.ix_(places[common], places[common])], after[np.ix_(common, common)]
+    )
 
 
-def _match(finding: Finding, new: Reading) -> Match | None:
-    """Raises a ValueError if the new study asks about the same thing in a way that differs."""
-    questions = [
-        q for q in new.design.questions if not (q.finding.term and q.finding.kind == "curve")
-    ]
-    if finding.role == "hypothesis":
-        alike = [q for q in questions if q.finding.name.casefold() == finding.name.casefold()]
-    else:
-        variables = {piece.variable.casefold() for piece in finding.pieces}
-        alike = [
-            question
-            for question in questions
-            if question.finding.role != "hypothesis"
-            and {piece.variable.casefold() for piece in question.finding.pieces} == variables
-        ]
-    for question in (each for each in alike if each.hypothesis.trend.has_sign):
-        if sign := orientation(finding, question.finding):
-            return Match(finding, question.hypothesis.trend, sign)
-    if not alike:
-        return None
-    if finding.role == "hypothesis" or len(finding.pieces) > 1:
-        raise ValueError("the new study compares other things under that name.")
-    return Match(finding, _by_labels(finding, alike[0].finding.pieces[0].column, new))
-
-
-def _by_labels(finding: Finding, column: str, new: Reading) -> Hypothesis:
-    """The same two levels, whichever is the new study's reference."""
-    (piece,), predictors = finding.pieces, new.design.predictors
-    labels = {
-        str(level).casefold(): str(level) for level in predictors.design.levels.get(column, [])
-    }
-    wanted = [*piece.levels, *piece.references]
-    if not wanted or not all(level.casefold() in labels for level in wanted):
-        before, after = (
-            f"the levels {listing(levels)}" if levels else "numbers"
-            for levels in (wanted, list(labels.values()))
-        )
-        raise ValueError(
-            f"{column} had {before}, and now has {after}. Give both the same labels, with levels."
-        )
-    level, reference = (f"{column}[{labels[each.casefold()]!r}]" for each in wanted)
-    return state_hypothesis(finding.name, f"{level} - {reference}", predictors)
-
-
-def _bare_codes(finding: Finding, first: Record) -> list[Note]:
-    """A 1 may be male in one cohort and female in the next."""
-    coded = [
-        piece.column
-        for piece in finding.pieces
-        if any(not any(map(str.isalpha, level)) for level in piece.levels)
-        or (
-            not piece.levels
-            and piece.column in first.scans
-            and first.scans[piece.column].nunique() == 2
-        )
-    ]
-    return [
-        Note(
-            f"{column} is given as codes, which are taken to mean the same in both studies. If "
-            "they do not, its result is reversed. Name them with levels, in both.",
-            warning=True,
-        )
-        for column in coded
-    ]
+def _mean_edges(stack: EdgeStack) -> np.ndarray:
+    means = [pd.DataFrame(stack.values(edges)).mean(axis=1) for edges in stack.blocks()]
+    return np.concatenate(means)
