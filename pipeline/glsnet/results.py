@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from glsnet_atlases import Atlas
     from glsnet_core import Communities, EdgeTest, GLSNet
 
+    from .study.settings import Figures
+
 
 class _Plot:
     """The function of glsnet.plots with this name. Matplotlib is imported only on its use."""
@@ -111,6 +113,7 @@ class Results(Record):
     plot_modules = _Plot()
     plot_edge_data = _Plot()
     plot_scores = _Plot()
+    plot_measures = _Plot()
     plot_sensitivity = _Plot()
     plot_communities = _Plot()
     plot_community_pairs = _Plot()
@@ -138,7 +141,12 @@ class Results(Record):
         return edge_statistics(self, key_of(self, name))
 
     def save(
-        self, out: str | os.PathLike[str], *, jobs: int | None = None, quiet: bool = True
+        self,
+        out: str | os.PathLike[str],
+        *,
+        figures: "Figures | None" = None,
+        jobs: int | None = None,
+        quiet: bool = True,
     ) -> None:
         """Write everything that `glsnet run` writes: tables, figures and the report.
 
@@ -146,6 +154,8 @@ class Results(Record):
         ----------
         out : str or Path
             The output folder.
+        figures : {"all", "main", "none"}, optional
+            Which figures to draw; by default as the study says.
         jobs : int, optional
             The most cores to use.
         quiet : bool
@@ -153,7 +163,7 @@ class Results(Record):
         """
         from .stages.write.folder import save_results
 
-        save_results(self, Path(out), jobs=jobs, quiet=quiet)
+        save_results(self, Path(out), figures=figures, jobs=jobs, quiet=quiet)
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {text}" for text in self.about.warnings)

@@ -8,6 +8,7 @@ from .diagnostics import plot_elbow, plot_motion, plot_scan_fit, plot_tuning
 from .edge_data import plot_edge_data
 from .main_figures import plot_covariate, plot_population
 from .matrices import plot_shrunk_slopes, plot_slopes, plot_theta
+from .measures import plot_measures
 from .modules import plot_modules
 from .scores import plot_scores
 from .sensitivity import plot_sensitivity
@@ -22,6 +23,7 @@ __all__ = [
     "plot_edge_data",
     "plot_effects",
     "plot_elbow",
+    "plot_measures",
     "plot_modules",
     "plot_motion",
     "plot_population",

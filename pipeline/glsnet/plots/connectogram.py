@@ -60,7 +60,7 @@ def plot_connectogram(
     ring = side / 2 - 0.2 - band  # at the least, once the keys have their room
     modules, marks = _with_marks([titles[k] for k in seats.index], modules, seats, ring)
     title = f"{words.heading}, connections by name"
-    box = page(figure, side, side + 0.15, title, note + footnotes(marks))
+    box = page(figure, side, side + 0.15, title, note, footnotes(marks))
     box = add_keys(box, line_keys(shown, edges, words)).fitted(1)
 
     rim, labels = box.width / 2, {k: marks.get(titles[k], titles[k]) for k in seats.index}

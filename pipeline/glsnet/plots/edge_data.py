@@ -14,6 +14,7 @@ from ..wording.curves import shape_labels
 from ..wording.evidence import clearest_edges, evidence_map
 from ..wording.numbers import number_text, p_text
 from ..wording.regions import link_text, module_title, region_titles
+from ..wording.sentences import scale_title
 from .drawing.docstrings import documented
 from .drawing.keys import add_keys, dot_key, key
 from .drawing.layout import Box, page
@@ -117,7 +118,7 @@ def draw_examples(
 def draw_example(
     box: Box, results: Record, covariate: str, example: Example, n_lines: int = 0
 ) -> None:
-    family, scale = results.about.family, results.about.scale
+    family, scale = results.about.family, scale_title(results)
     lines, data = _heading(example, box.width), example.data
     for k, (line, colour) in enumerate(lines):
         place = 0.2 + box.width / 2, (k + 0.5) * line_height(SMALL)

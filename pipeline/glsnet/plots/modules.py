@@ -66,10 +66,10 @@ def plot_modules(
         f"{shifted.sum() or 'None'} of {len(pairs)} pairs of modules "
         f"{'shift' if shifted.sum() > 1 else 'shifts'} as a whole ({rule_text(threshold, 'fwe')})."
     )
-    if directed:
-        finding += " From each row to each column."
-    finding += footnotes(marks)
-    box = page(figure, max(side + 0.2, 4.6), side + 0.9, f"{words.heading}, modules", finding)
+    notes = " From each row to each column." * directed + footnotes(marks)
+    box = page(
+        figure, max(side + 0.2, 4.6), side + 0.9, f"{words.heading}, modules", finding, notes
+    )
     widest = width_of(f"+{counts.max()}", SMALL)
     annotated = counts.any() and (min(box.width, box.height - 0.9) - margin) / n > max(widest, 0.22)
     counting = f"stronger (+) and weaker (−) connections: {claim_text(threshold, correction)}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..storage.findings import Finding
 from ..storage.record import Record, finding_of, layer, positions_of
 
 CLEAREST = 10
@@ -34,6 +35,11 @@ def is_tested(results: Record) -> bool:
     return results.about.settings["model"]["permutations"] != 0
 
 
+def why_untested(results: Record, finding: Finding) -> str:
+    """Why the design cannot answer it, or its term; empty if it can."""
+    return finding.why_untested or finding_of(results, finding.term or finding.key).why_untested
+
+
 def estimated_slopes(results: Record, key: str) -> np.ndarray:
     array = "slopes" if "shrunk_slopes" in results.about.lacks else "shrunk_slopes"
     return layer(results, array, key)
@@ -60,7 +66,9 @@ def regions_in_question(results: Record, key: str) -> np.ndarray:
 
 
 def has_map(results: Record, key: str) -> bool:
-    """A question without a sign has one only if it was tested."""
+    """A question without a sign has one only if it was tested, and none if it cannot be."""
+    if why_untested(results, finding_of(results, key)):
+        return False
     return bool(np.isfinite(evidence_map(results, key).values).any())
 
 

@@ -59,8 +59,15 @@ def link_text(results: Record) -> str:
     return "→" if results.about.directed else "–"
 
 
+def labels_of(results: Record) -> dict[str, str]:
+    """The study's own words for modules, and under "weight" for the edges' scale."""
+    return results.about.settings.get("outputs", {}).get("labels", {})
+
+
 def module_title(results: Record, name: str) -> str:
-    """Spelled out if the atlas has Yeo's networks. Anyone else's names stay as they are."""
+    """The study's label; or else its name, spelled out if the atlas has Yeo's networks."""
+    if label := labels_of(results).get(name):
+        return label
     network = re.fullmatch(r"(\w+?)([ABC])?", name)
     if network and network[1] in YEO_NETWORKS:
         modules = results.regions.get("module", [])
@@ -71,13 +78,15 @@ def module_title(results: Record, name: str) -> str:
 
 def community_titles(results: Record) -> dict[int, str]:
     """By number: "2: visual and somatomotor". Community 0 holds the regions never observed."""
+    labelled = sorted(labels_of(results), key=len, reverse=True)
+    modules = "|".join([*(rf"(?<!\w){re.escape(name)}(?!\w)" for name in labelled), r"\w+"])
     titles = {}
     for number, members in results.regions.groupby("community"):
         name = members["community_name"].iloc[0] if "community_name" in members else ""
         if name in ("", f"community {number}"):
             titles[number] = f"community {number}"
         else:
-            spelled = re.sub(r"\w+", lambda word: module_title(results, word[0]), name)
+            spelled = re.sub(modules, lambda word: module_title(results, word[0]), name)
             titles[number] = f"{number}: {spelled}"
     return titles | ({0: "not observed"} if 0 in titles else {})
 

@@ -9,6 +9,7 @@ from ..storage.findings import Finding
 from ..storage.record import Record, finding_of
 from .covariates import level_title, term_heading
 from .numbers import interval_text, number_text, p_text
+from .regions import labels_of
 
 
 def sample_text(results: Record) -> str:
@@ -82,11 +83,16 @@ def signal_sentence(results: Record, key: str) -> str:
     return f"{amount} of the raw slopes' variance is estimated to be signal."
 
 
+def scale_title(results: Record) -> str:
+    """What an edge's value is."""
+    return labels_of(results).get("weight") or results.about.scale
+
+
 def stronger_sentence(results: Record) -> str:
     """Empty unless edges can be negative, where "stronger" could be read two ways."""
     if not results.about.family.is_linear:
         return ""
-    return f"Stronger means a higher {results.about.scale}, even below zero."
+    return f"Stronger means a higher {scale_title(results)}, even below zero."
 
 
 def population_sentence(results: Record) -> str:
@@ -98,8 +104,8 @@ def population_sentence(results: Record) -> str:
 
 def expectation_name(results: Record) -> str:
     """What g⁻¹(Θ) is."""
-    family = results.about.family
-    return f"mean {results.about.scale}" if family.is_linear else family.expectation
+    family, is_named = results.about.family, "weight" in labels_of(results)
+    return f"mean {scale_title(results)}" if is_named or family.is_linear else family.expectation
 
 
 def effect_name(results: Record, key: str) -> str:
@@ -111,5 +117,5 @@ def effect_name(results: Record, key: str) -> str:
 def scale_text(results: Record, key: str) -> str:
     """What a slope is, on the link's scale."""
     family = results.about.family
-    scale = results.about.scale if family.is_linear else family.scale
+    scale = scale_title(results) if family.is_linear else family.scale
     return scale if finding_of(results, key).kind == "mean" else f"difference in {scale}"

@@ -2,9 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from typing import TypeVar
+from contextlib import nullcontext
+from functools import wraps
+from typing import Any
 
-Plot = TypeVar("Plot", bound=Callable[..., object])
+from matplotlib.figure import Figure
+
+from .layout import untitled
 
 _PARAMETERS = {
     "results": """\
@@ -27,6 +31,9 @@ correction : {"fwe", "fdr", "tfnbs", "region"}
     "figure": """\
 figure : Figure or SubFigure, optional
     Where to draw. By default, in a new figure that is sized for a journal's page.""",
+    "title": """\
+title : bool
+    False leaves out the title and the verdict under it, as a journal wants.""",
 }
 _RETURNS = """\
 Returns
@@ -35,10 +42,22 @@ matplotlib.figure.Figure
     The figure, to show in a notebook or to save with its ``savefig``."""
 
 
-def documented(plot: Plot) -> Plot:
-    """Add the sections Parameters and Returns to a plot's docstring."""
+def documented(plot: Callable[..., Figure]) -> Callable[..., Figure]:
+    """Give a plot the keyword `title`, and its docstring the sections Parameters and Returns."""
+
+    @wraps(plot)
+    def titled(*arguments: Any, title: bool = True, **options: Any) -> Figure:
+        with nullcontext() if title else untitled():
+            return plot(*arguments, **options)
+
+    own = inspect.signature(plot)
+    added = inspect.Parameter(
+        "title", inspect.Parameter.KEYWORD_ONLY, default=True, annotation=bool
+    )
+    signature = own.replace(parameters=[*own.parameters.values(), added])
+    vars(titled)["__signature__"] = signature
     if plot.__doc__:  # python -OO strips them
-        entries = "\n".join(_PARAMETERS[name] for name in inspect.signature(plot).parameters)
+        entries = "\n".join(_PARAMETERS[name] for name in signature.parameters)
         sections = inspect.cleandoc(plot.__doc__), f"Parameters\n----------\n{entries}", _RETURNS
-        plot.__doc__ = "\n\n".join(sections)
-    return plot
+        titled.__doc__ = "\n\n".join(sections)
+    return titled

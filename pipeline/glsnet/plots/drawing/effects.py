@@ -8,8 +8,6 @@ from matplotlib.lines import Line2D
 
 from ...wording.covariates import Words
 from ...wording.shown import Shown
-from ...wording.shown import net_effect as net_effect
-from ...wording.shown import require_rule as require_rule
 from .keys import key
 from .style import DASHED, INK, sign_colour
 

@@ -4,7 +4,9 @@ Text is measured first and gets the room that it needs, so none collides at prin
 engine would instead draw each figure twice more.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +21,7 @@ from .text import BODY, TITLE, font, line_height, lines_of
 _MARGIN = 0.06
 _LEAST = 0.05
 _LETTER_WIDTH = 0.17
+_HAS_TITLES = ContextVar("has_titles", default=True)
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,24 @@ def write(on: Any, x: float, y: float, text: str, size: float = BODY, **look: An
     return on.text(x, y, text, fontproperties=font(text, size), **usual | look)
 
 
-def page(figure: Any, width: float, height: float, title: str, subtitle: str = "") -> Box:
-    """The room under a title: `height` of it in a new figure, or what `figure` has."""
+@contextmanager
+def untitled() -> Iterator[None]:
+    """Pages then have no title and no subtitle."""
+    token = _HAS_TITLES.set(False)
+    try:
+        yield
+    finally:
+        _HAS_TITLES.reset(token)
+
+
+def page(
+    figure: Any, width: float, height: float, title: str, subtitle: str = "", notes: str = ""
+) -> Box:
+    """The room under a title: `height` of it in a new figure, or what `figure` has.
+
+    `notes` are needed to read the figure, and so stay when the titles go.
+    """
+    title, subtitle = (title, subtitle + notes) if _HAS_TITLES.get() else ("", notes.strip())
     if figure is not None and not isinstance(figure, FigureBase):
         raise TypeError(f"figure must be a Figure or a SubFigure; got {type(figure).__name__}.")
     inner = (width if figure is None else _size(figure)[0]) - 2 * _MARGIN
@@ -115,7 +134,8 @@ def page(figure: Any, width: float, height: float, title: str, subtitle: str = "
     box = Box(figure, 0, 0, *_size(figure)).inset(*[_MARGIN] * 4)
     x, y = box.at(0, 0)
     look = {"ha": "left", "va": "top", "color": INK, "parse_math": False}
-    figure.suptitle("\n".join(lines), x=x, y=y, fontproperties=font(title, TITLE), **look)
+    if title:
+        figure.suptitle("\n".join(lines), x=x, y=y, fontproperties=font(title, TITLE), **look)
     return box.inset(top=heading).paragraph(subtitle, color=MUTED).inset(top=_MARGIN)
 
 

@@ -8,9 +8,10 @@ import nibabel
 import numpy as np
 
 from ...formats.imaging.images import paint_spheres
-from ...plots.drawing.effects import net_effect
 from ...storage.findings import ALPHA
 from ...storage.record import Record, coordinates_of, findings_of, positions_of
+from ...wording.evidence import has_map
+from ...wording.shown import net_effect
 from .tsv import stems_of
 
 # The 2 mm MNI152 grid, with left at negative x.
@@ -39,7 +40,7 @@ def write_maps(results: Record, folder: Path) -> None:
     _write_image(community.astype(np.int16), grid, folder / "communities.nii.gz")
     _write_nodes(results, community, np.ones(len(community)), folder / "communities.node")
     stems = stems_of(results)
-    for name in (finding.key for finding in findings_of(results) if finding.has_sign):
+    for name in (f.key for f in findings_of(results) if f.has_sign and has_map(results, f.key)):
         stem = stems[name]
         edges = results.edges[
             (results.edges["covariate"] == name) & (results.edges["p_fwe"] <= ALPHA)

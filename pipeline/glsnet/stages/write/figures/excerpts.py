@@ -9,7 +9,7 @@ from ....storage.about import About
 from ....storage.findings import Finding
 from ....storage.record import LAYERS, TABLES, Record, has_layer, layer, record_of, score_column
 
-_ALWAYS = ("family", "scale", "directed", "atlas", "n_scans", "n_people", "lacks")
+_ALWAYS = ("family", "scale", "directed", "atlas", "n_scans", "n_people", "lacks", "densities")
 
 
 def excerpt(results: Record, key: str | None, section: str = "") -> Record:
@@ -18,8 +18,9 @@ def excerpt(results: Record, key: str | None, section: str = "") -> Record:
     if section == "sensitivity":
         about = _about(results.about, results.about.findings)
         return record_of(about, regions=results.regions, sensitivity=results.sensitivity)
+    of_the_fit = _some(vars(results.about), "rank", "rank_at_limit", "n_communities")
     return record_of(
-        About(**_some(vars(results.about), *_ALWAYS, "rank", "rank_at_limit", "n_communities")),
+        replace(_about(results.about, []), **of_the_fit),
         arrays=_some(results.arrays, "theta", "dispersion"),
         scans=results.scans[["participant_id", "deviance", "deviance_z"]],
         **_some(vars(results), "regions", "tuning", "elbow", "motion"),
@@ -35,7 +36,6 @@ def _of_one(results: Record, key: str) -> Record:
         for each in everything
         if key in (each.key, each.term) or each.key == term
     ]
-    model = _some(results.about.settings["model"], "permutations", "subnetwork_threshold")
     compared = [piece.column for each in related for piece in each.pieces if piece.references]
     arrays = {a: layer(results, a, key) for a in LAYERS if has_layer(results, a, key)}
     arrays |= {
@@ -47,7 +47,7 @@ def _of_one(results: Record, key: str) -> Record:
         # Otherwise its name would lead to its term.
         related = [replace(each, name=each.key) for each in related]
     return record_of(
-        replace(_about(results.about, related), settings={"model": model}),
+        _about(results.about, related),
         arrays=arrays,
         regions=results.regions,
         scans=results.scans.filter(list(dict.fromkeys(["participant_id", *compared]))),
@@ -58,8 +58,13 @@ def _of_one(results: Record, key: str) -> Record:
 def _about(about: About, findings: list[Finding]) -> About:
     pieces = [piece for each in findings for piece in (*each.pieces, each.across, each.by) if piece]
     columns = [piece.column for piece in pieces] + [name for each in findings for name in each.at]
+    settings = {"outputs": _some(about.settings.get("outputs", {}), "labels")}
+    if findings:
+        settings["model"] = _some(about.settings["model"], "permutations", "subnetwork_threshold")
+        settings["measures"] = about.settings.get("measures", {})
+        columns += settings["measures"].get("columns", [])
     described = {key: _some(vars(about)[key], *columns) for key in ("titles", "units", "levels")}
-    return About(**_some(vars(about), *_ALWAYS) | described, findings=findings)
+    return About(**_some(vars(about), *_ALWAYS) | described, findings=findings, settings=settings)
 
 
 def _some(values: dict[str, Any], *keys: str) -> dict[str, Any]:

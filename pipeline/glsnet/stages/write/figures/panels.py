@@ -13,6 +13,7 @@ from ....storage.findings import ALPHA, Finding
 from ....storage.record import Record, finding_of, findings_of, has_layer
 from ....wording.covariates import words_for
 from ....wording.evidence import has_map
+from ....wording.measures import has_measures, measures_caption
 from ....wording.points import scored_parts
 from ....wording.shown import effect_edges, subnetwork_edges
 from ..tsv import stems_of
@@ -25,8 +26,8 @@ from .captions import (
 )
 
 # The report's sections whose figures `figures = "main"` draws.
-_MAIN = ("main", "population", "sensitivity")
-_OF_THE_TERM = ("main", "data", "scores")
+_MAIN = ("main", "measures", "population", "sensitivity")
+_OF_THE_TERM = ("main", "measures", "data", "scores")
 # Its kind, section, plot, caption and options.
 _Figure = tuple[str, str, Callable[..., Figure], str, dict[str, Any]]
 
@@ -76,6 +77,8 @@ def _of_a_finding(results: Record, finding: Finding, rule: dict[str, Any]) -> It
     key = finding.key
     if has_map(results, key):
         yield "main", "main", plots.plot_covariate, covariate_caption(results, key, **rule), rule
+    if not finding.term and has_measures(results, finding):
+        yield "measures", "measures", plots.plot_measures, measures_caption(results, finding), {}
     if not finding.term and scored_parts(results, key):
         yield "scores", "size", plots.plot_scores, scores_caption(results, key), {}
     if has_map(results, key):

@@ -23,6 +23,7 @@ from ....storage.disk import make_folder, read_json, remove, stamps_in
 from ....storage.fingerprints import digest, software_digest
 from ....storage.record import Record, findings_of
 from ....wording.covariates import words_for
+from ....wording.regions import labels_of
 from .excerpts import excerpt
 from .panels import Panel, panels
 from .png import png_bytes
@@ -45,10 +46,12 @@ def save_figures(
     workers: Workers,
     progress: Progress,
     main_only: bool = False,
+    titles: bool = True,
     **rule: Any,
 ) -> list[tuple[Panel, bytes]]:
     """Returns the report's figures, each with a small PNG."""
     wanted = [p for p in panels(results, **rule) if p.is_main(results) or not main_only]
+    wanted = [replace(p, options=p.options | {"title": titles}) for p in wanted]
     text = _users_text(results)
     if lacking := without_a_font(text):
         progress.say(
@@ -94,6 +97,7 @@ def _users_text(results: Record) -> str:
     headings = [words_for(results, each.key).heading for each in findings_of(results)]
     headings += results.sensitivity.get("variant", pd.Series()).tolist()
     names = results.regions.filter(["name", "description", "module"]).astype(str).to_numpy()
+    headings += labels_of(results).values()
     return " ".join(map(str, [*headings, *names.ravel()]))
 
 
