@@ -20,6 +20,9 @@ PLANTED = {
     "An interaction": ("(dx == 'ADHD') * (iq - 100) / 15", "slopes_differ"),
     "Paired scans": ("visit == 'post'", "visit"),
     "Group by time": ("(visit == 'post') & (group == 'patient')", "group:visit"),
+    "Change against change in a score": ("symptoms", "within(symptoms)"),
+    "A cohort followed from many ages": ("((age - 45) / 25) ** 2", "spline(overall(age))"),
+    "Age against puberty": ("puberty / 2", "overall(puberty)"),
     "One sample": ("age > 0", "change"),
     "A curve": ("(sex == 'female') * ((age - 45) / 25) ** 2", "age_in_girls"),
     "A chosen network": ("dx == 'ADHD'", "default_mode"),
@@ -40,7 +43,12 @@ def cohort(visits):
         iq=rng.normal(100, 15, 90),
         mean_fd=rng.uniform(0.05, 0.3, 90),
     )
-    return pd.concat([table.assign(visit=visit) for visit in visits], ignore_index=True)
+    table = pd.concat(
+        [table.assign(visit=visit, age=table["age"] + 2 * k) for k, visit in enumerate(visits)],
+        ignore_index=True,
+    )
+    symptoms, timing = rng.normal(size=(2, len(table)))
+    return table.assign(symptoms=symptoms, puberty=table["age"] / 20 + timing)
 
 
 def analyse(table, planted, participants, **sections):
