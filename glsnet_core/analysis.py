@@ -13,11 +13,13 @@ from .estimator import design_of, fit_sample
 from .graph.cohort import Recipe, count_tasks, measure_scans, missing_regions
 from .graph.definitions import NEVER_CUT
 from .graph.strength import CommonStrength
+from .inference.changes.stretches import Places, find_stretches
 from .inference.curves import compared_groups, curve_shapes, curved_piece
 from .inference.edge_test import edges_between, stacked
 from .inference.effects import contrast_effects
 from .inference.estimates import group_means, hypothesis_effects, pair_effects, slope_map
 from .inference.linearity import has_clear_curve
+from .inference.maps import FEWEST_REGIONS, map_tests
 from .inference.measures import measure_tests
 from .inference.module_pairs import module_pairs
 from .inference.run import plan_tests, run_tests
@@ -38,6 +40,7 @@ from .scores.target import Target
 
 __all__ = [
     "ALPHA",
+    "FEWEST_REGIONS",
     "NEVER_CUT",
     "N_FOLDS",
     "CommonStrength",
@@ -50,6 +53,7 @@ __all__ = [
     "Performance",
     "Permutations",
     "Piece",
+    "Places",
     "Prediction",
     "Predictors",
     "Product",
@@ -78,6 +82,7 @@ __all__ = [
     "curved_piece",
     "design_of",
     "edges_between",
+    "find_stretches",
     "fit_sample",
     "group_means",
     "has_clear_curve",
@@ -85,6 +90,7 @@ __all__ = [
     "holm",
     "hypothesis_effects",
     "level_of",
+    "map_tests",
     "mean_at",
     "measure_scans",
     "measure_tests",

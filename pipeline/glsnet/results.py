@@ -65,6 +65,14 @@ class Results(Record):
         A row for each scan: each covariate as predicted from the network and the other columns.
     curves : DataFrame
         The shape and turning point of each curve, on each connection in a finding.
+    changes : DataFrame
+        The stretches of each curve's covariate over which a place rises or falls.
+    group_differences : DataFrame
+        For an interaction with a curve, the stretches over which two groups differ.
+    map_tests : DataFrame
+        Whether each effect's regional profile follows each of the study's maps.
+    change_windows, map_profiles : DataFrame
+        What only the figures and sentences of those need.
     measures : DataFrame
         A row for each scan, with its graph measures and the study's further `columns`.
     regional_strength, regional_efficiency, regional_clustering : DataFrame

@@ -24,7 +24,7 @@ from ...data.terms import Piece
 from ...parallel import serial_blas, thread_map
 from ...permutation.passes import Permutations
 from ...permutation.statistics import p_against, with_ties
-from ..curves import curved_piece
+from ..curves import compared_groups, curved_piece
 from ..verdicts import ALPHA
 from .scales import Run, Scale, scales_of, usual_range
 from .windows import Scans, Window
@@ -96,6 +96,8 @@ def find_stretches(
         stand_ins = [_standardised(some.responses, some.stand_ins) for some in places.values()]
         scans, groups = _scans(sample, hypothesis, piece, stand_ins), _groups(sample, hypothesis)
         everyone = np.any(list(groups.values()), axis=0)
+        if not everyone.any():
+            return None
         half_width = _half_width(scans, everyone)
         timed = _as_tested(scans, sample, hypothesis, piece)
         slopes = [
@@ -168,16 +170,13 @@ def _as_tested(
 
 def _groups(sample: Sample[Responses], hypothesis: Hypothesis) -> dict[str, np.ndarray]:
     """Each group's scans, under the name that `curve_shapes` gives it."""
-    levels, groups = sample.predictors.design.levels, {"": np.full(len(sample), True)}
-    for name, level in hypothesis.at.items():
-        groups[""] &= (sample.table[name].astype(str) == str(level)).to_numpy()
-    for piece in (piece for piece in hypothesis.pieces if piece.column in levels):
-        labels = sample.table[piece.column].astype(str).to_numpy()
-        groups = {
-            f"{name}, {level}" if name else level: flags & (labels == level)
-            for name, flags in groups.items()
-            for level in (*piece.references, *piece.levels) or map(str, levels[piece.column])
-        }
+    groups = {}
+    for levels in compared_groups(hypothesis, sample.predictors):
+        flags = np.full(len(sample), True)
+        for name, level in (hypothesis.at | levels).items():
+            # A factor's part within or between people is no column, and no group of scans.
+            flags &= name in sample.table and sample.table[name].to_numpy(str) == str(level)
+        groups[", ".join(levels.values())] = flags
     return groups
 
 

@@ -4,22 +4,26 @@ Each stage is reused while its settings and inputs are unchanged.
 """
 
 from functools import partial
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from glsnet_core import is_compiled
+from glsnet_core import Family, is_compiled
+from glsnet_core.analysis import Permutations
 
 from ..runtime.workers import Workers
 from ..storage.cache import Cache, Stage
 from ..storage.fingerprints import digest
 from ..storage.record import Record
+from .analyse.changes import date_changes
 from .analyse.communities import Grouping, GroupingSettings, group_regions, groups_of, region_table
 from .analyse.estimates.stage import Estimates, estimate
 from .analyse.evidence import Evidence, gather_evidence
 from .analyse.fit import Fit, FitSettings, fit_model
 from .analyse.keys import data_keys, evidence_keys, settings_of
 from .analyse.measures.evidence import in_a_variant, measure_evidence
-from .analyse.measures.graphs import measure_graphs, measure_tables
+from .analyse.measures.graphs import measure_graphs, measure_tables, scan_measures
 from .analyse.motion import motion_table
 from .analyse.sensitivity.variants import run_variants, variants_of
 from .analyse.warnings import effect_notes, fit_notes, variant_notes
@@ -40,6 +44,7 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
     partition = groups_of(regions, modules_to_test(reading.atlas))
     graphs = measure_graphs(reading, partition, cache, workers)
     measured = measure_evidence(reading, graphs, evidence.value.findings, cache, workers)
+    changes = _changes(reading, estimates, partition, scan_measures(reading, graphs.value), cache)
     further = partial(in_a_variant, reading, graphs.value, partition, workers)
     sensitivity, of_measures = run_variants(
         reading, evidence.value, variants, cache, workers, further
@@ -50,6 +55,7 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         "motion": _motion(reading, cache),
         **measure_tables(reading, graphs.value),
         **measured.value.tables,
+        **changes.value,
         "sensitivity": sensitivity,
         "measure_sensitivity": of_measures,
     }
@@ -65,7 +71,7 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         tables=tables,
         arrays=parcel_arrays(study, reading.atlas),
         notes=notes,
-        key=digest([estimates.key, measured.key, sensitivity.to_csv()]),
+        key=digest([estimates.key, measured.key, changes.key, sensitivity.to_csv()]),
         densities=list(graphs.value.densities),
     )
     titles = column_titles(study.table_files, study.settings.participants.titles, design.scans)
@@ -123,6 +129,27 @@ def _estimates(
     given = design, reading.sample, fit.model, evidence.value, regions, modules
     stability, seed = grouping.value.stability, reading.study.settings.model.seed
     return cache.stage("estimates", Estimates, inputs, lambda _: estimate(*given, stability, seed))
+
+
+def _changes(
+    reading: Reading,
+    estimates: Stage[Estimates],
+    partition: np.ndarray,
+    measures: pd.DataFrame,
+    cache: Cache,
+) -> Stage[dict]:
+    findings, curves = estimates.value.findings, estimates.value.tables["curves"]
+    if not any(finding.is_curve for finding in findings):
+        return Stage("", {}, Path())
+    inputs = {"the estimates": estimates.key, "the measures": measures}
+    given = reading.design.questions, findings, reading.sample, *_tested_by(reading)
+    places = reading.atlas.names, partition, measures, curves
+    return cache.stage("changes", dict, inputs, lambda _: date_changes(*given, *places))
+
+
+def _tested_by(reading: Reading) -> tuple[Family, Permutations]:
+    settings, _ = evidence_keys(reading)
+    return Family.named(settings.family), Permutations.seeded(settings.permutations, settings.seed)
 
 
 def _motion(reading: Reading, cache: Cache) -> pd.DataFrame:

@@ -82,6 +82,11 @@ class Record:
     regional_participation: pd.DataFrame = _table("if it has rows")
     measure_tests: pd.DataFrame = _table("if it has rows", "name")
     measure_sensitivity: pd.DataFrame = _table("if it has rows")
+    changes: pd.DataFrame = _table("if it has rows", "name")
+    group_differences: pd.DataFrame = _table("if it has rows", "name")
+    change_windows: pd.DataFrame = _table("never", "name")
+    map_tests: pd.DataFrame = _table("if it has rows", "name")
+    map_profiles: pd.DataFrame = _table("never", "name")
     measure_densities: pd.DataFrame = _table("never", "name")
     measure_examples: pd.DataFrame = _table("never", "name")
 
