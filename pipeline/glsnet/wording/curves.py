@@ -6,7 +6,8 @@ import pandas as pd
 from ..runtime.messages import counted
 from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record, positions_of
-from .covariates import column_title, level_title
+from .changes import group_title, rows_of, stretches_text
+from .covariates import column_title
 from .numbers import joined, number_text, p_text
 
 _TURNS = ("peaks", "dips")
@@ -15,8 +16,7 @@ _NO_SHAPE = "no clear shape"
 
 def curves_of(results: Record, finding: Finding) -> pd.DataFrame:
     """Its rows of curves.tsv."""
-    table = results.curves
-    return table[table["name"] == finding.name] if len(table) and not finding.term else table[:0]
+    return rows_of(results.curves, finding)
 
 
 def linearity_sentence(finding: Finding) -> str:
@@ -41,7 +41,7 @@ def shapes_sentence(results: Record, finding: Finding) -> str:
                 typical = rows["turning_point"][rows["shape"] == shape].median()
                 text += f" (around {title} {number_text(typical, 2)})"
             parts.append(text)
-        opening = f"For {_group_title(results, finding, str(group))}, of" if group else "Of"
+        opening = f"For {group_title(results, finding, str(group))}, of" if group else "Of"
         sentences.append(
             f"{opening} the {counted(len(rows), 'connection')} found, {joined(parts)}."
         )
@@ -67,16 +67,17 @@ def shape_labels_by_edge(results: Record, finding: Finding) -> dict[tuple[int, i
 
 
 def _shape_labels(results: Record, finding: Finding, rows: pd.DataFrame) -> list[str]:
-    labels = []
+    changes, labels = rows_of(results.changes, finding), []
+    dated = changes.groupby(["kind", "a", "b", "group"]).indices if len(changes) else {}
     for row in rows.itertuples():
-        text = _NO_SHAPE if row.shape == "other" else row.shape
+        text, place = row.shape, ("connection", row.region_a, row.region_b, row.group)
+        if row.shape == "other" and place in dated:
+            text = stretches_text(results, finding, changes.iloc[dated[place]])
+        elif row.shape == "other":
+            text = _NO_SHAPE
         if row.shape in _TURNS:
             text += f" at {number_text(row.turning_point)}"
         if not np.isnan(row.turning_low):
             text += f" ({number_text(row.turning_low)} to {number_text(row.turning_high)})"
-        labels.append(f"{_group_title(results, finding, row.group)}: {text}" if row.group else text)
+        labels.append(f"{group_title(results, finding, row.group)}: {text}" if row.group else text)
     return labels
-
-
-def _group_title(results: Record, finding: Finding, group: str) -> str:
-    return level_title(results, finding.by.column, group) if finding.by else group
