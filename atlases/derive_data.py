@@ -22,7 +22,7 @@ from reference import Voters, centres, lobe_of, read
 GRID_SHAPE = (81, 100, 85)
 # The centroid of a curved parcel lies in the white matter beneath it.
 REACH_MM = 7
-NETWORK_VOTERS = 30
+NETWORK_VOTERS, GRID_VOTERS = 30, 7
 BEYOND_CORTEX = ("subcortical", "cerebellum")
 # Areas of Glasser's atlas that their centroids misplace: thin or curved ones, and those on the
 # border of two lobes, whose left and right would part.
@@ -101,6 +101,26 @@ def describe_glasser(cortex: Voters) -> None:
     write("glasser360", **dict(zip(("description", "lobe"), np.transpose(places), strict=True)))
 
 
+def describe_by_grid() -> None:
+    """Gordon's parcels are all cortex, and most of Shen's names say which structure they are in."""
+    with np.load(DATA / "positions.npz") as grids:
+        voxels = np.argwhere(grids["anatomy"])
+        words = grids["descriptions"][grids["anatomy"][*voxels.T]].astype(object)
+    anatomy, lobes = Voters(voxels * VOXEL_MM + ORIGIN_MM, words), np.array([*map(lobe_of, words)])
+    cortex, is_stem = anatomy[~np.isin(lobes, BEYOND_CORTEX)], words == "brainstem"
+    write_places("gordon333", cortex.at_each(centres(read("gordon333")), GRID_VOTERS))
+    within = {
+        "Cerebellum": anatomy[lobes == "cerebellum"],
+        "Brainstem": anatomy[is_stem],
+        "Subcortical": anatomy[(lobes == "subcortical") & ~is_stem],
+        "Limbic": anatomy[(lobes != "cerebellum") & ~is_stem],
+    }
+    table = read("shen268")
+    parts = zip(table["name"].str.rpartition("-")[2], centres(table), strict=True)
+    found = [within.get(part, cortex).at_each(at[None], GRID_VOTERS)[0] for part, at in parts]
+    write_places("shen268", np.array(found))
+
+
 def of_both_sides(names: pd.Series, parcels: Voters, networks: Voters) -> pd.Series:
     """Large parcels straddle networks, so left and right vote together rather than part by luck."""
     areas = names.str.replace(r"^[lr]h-|^[LR]_|\.[LR]$", "", regex=True)
@@ -167,6 +187,7 @@ def main(abagen: Path, brainspace: Path, aal_image: Path) -> None:
     derive_grids(anatomy, networks)
     describe_spheres(anatomy)
     describe_glasser(cortex)
+    describe_by_grid()
     derive_schaefer(cortex, brainspace)
     assign_networks(networks, desikan, reference.labelled_voxels(aal_image))
 

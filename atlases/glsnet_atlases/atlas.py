@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .positions import PLACE_COLUMNS, add_places, columns_by_position
+from .association import association_of
+from .positions import PLACE_COLUMNS, add_places, columns_by_position, why_unplaceable
 
 _HEMISPHERES = {
     **dict.fromkeys(("l", "lh", "left"), "L"),
@@ -40,7 +41,8 @@ class Atlas:
         A row for each region, in the order of the matrices. Its columns are `index` and `name` and,
         where known, `hemisphere`, `module`, `x`, `y`, `z` and `description`, the anatomy in words
         without the side. `network` and `lobe` are other groupings. `by_position` lists which of
-        the last three were read off the region's position. A table's further columns follow.
+        the last three were read off the region's position. A table's further columns follow, and
+        `association`, each cortical region's place from sensory (0) to association cortex (1).
     source, licence : str
         Whom to cite, and on what terms it is shipped.
     numberings : tuple
@@ -80,7 +82,7 @@ class Atlas:
 
     @property
     def coordinates(self) -> np.ndarray | None:
-        """MNI millimetres, of shape (n_regions, 3); None if the atlas has none."""
+        """MNI millimetres, of shape (n_regions, 3), with NaN where unknown; None if all are."""
         return self.regions[["x", "y", "z"]].to_numpy(float) if "x" in self.regions else None
 
     @property
@@ -145,6 +147,15 @@ def atlas_from_table(
         regions["module"] = choices[grouping].fillna("").astype(str).replace("", "unassigned")
     ordered = regions[[column for column in _COLUMNS if column in regions]]
     whole = pd.concat([ordered.reset_index(drop=True), _further_columns(table)], axis=1)
+    if "association" in table:
+        if pd.api.types.is_float_dtype(given_map := table["association"]):
+            whole["association"] = given_map.to_numpy()
+    elif (
+        "x" in whole
+        and len(placed := whole.dropna(subset="x"))
+        and not why_unplaceable(placed[["x", "y", "z"]].to_numpy())
+    ):
+        whole["association"] = pd.Series(association_of(placed), placed.index)
     return Atlas(name, whole, notes=notes)
 
 
@@ -174,9 +185,12 @@ def _checked_regions(table: pd.DataFrame, name: str) -> pd.DataFrame:
     regions["name"] = regions["name"].fillna("").astype(str).str.strip()
     repeated = regions["name"].duplicated() | (regions["name"] == "")
     refuse(repeated, "name", "Give every region a name of its own.")
+    # As the regions that follow an atlas's own may be.
+    unplaced = regions[axes].isna().all(axis=1) & regions[axes].notna().any(axis=None)
     for axis in axes:
         regions[axis] = pd.to_numeric(regions[axis], errors="coerce").astype(float)
-        refuse(~(regions[axis].abs() < 200), axis, "Give MNI millimetres for every region.")
+        is_wrong = ~(regions[axis].abs() < 200) & ~unplaced
+        refuse(is_wrong, axis, "Give MNI millimetres for every region.")
     if "index" in regions:
         index = pd.to_numeric(regions["index"], errors="coerce")
         refuse(~(index % 1 == 0) | index.duplicated(), "index", "Use distinct whole numbers.")

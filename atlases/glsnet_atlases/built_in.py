@@ -132,6 +132,14 @@ _BUILT_IN = {
         lambda name: [name.replace("_and_", "&")],
         by_position="network",
     ),
+    "gordon333": _Entry(
+        "Gordon et al. 2016, Cereb Cortex 26:288",
+        "names and computed centroids, no licence stated",
+        modules="network",
+    ),
+    "shen268": _Entry(
+        "Shen et al. 2013, NeuroImage 82:403", "Apache-2.0 (BioImage Suite Web)", modules="network"
+    ),
     "dosenbach160": _Entry("Dosenbach et al. 2010, Science 329:1358", _FACTS, modules="network"),
     "seitzman300": _Entry("Seitzman et al. 2020, NeuroImage 206:116290", _FACTS, modules="network"),
 }
@@ -171,6 +179,13 @@ def load_atlas(name: str, modules: str | None = None) -> Atlas:
 def atlases_of_size(n_regions: int) -> list[Atlas]:
     """The built-in atlases with so many regions. The others, which take a while, are not loaded."""
     return [load_atlas(name) for name in ATLAS_NAMES if _size(name) == n_regions]
+
+
+def is_extra(atlas: Atlas) -> np.ndarray:
+    """For each region, whether it was added to a built-in atlas."""
+    if atlas.name not in _BUILT_IN or len(atlas) <= _size(atlas.name):
+        return np.zeros(len(atlas), dtype=bool)
+    return ~np.isin(atlas.names, _load(atlas.name, None).names)
 
 
 def _size(name: str) -> int:

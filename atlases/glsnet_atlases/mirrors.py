@@ -20,11 +20,12 @@ def mirror_regions(atlas: Atlas) -> np.ndarray:
     gaps = np.zeros((len(atlas),) * 2)
     if places is not None:
         gaps = np.linalg.norm(places[:, None] - places * [-1, 1, 1], axis=2)
+    known = np.nan_to_num(gaps)  # names alone pair regions that have no place
     by_name: dict[str, list[int]] = {}
     for region, name in enumerate(atlas.names):
         by_name.setdefault(_SIDE.sub("|", name.lower()), []).append(region)
     named = [pair for pair in by_name.values() if len(pair) == 2]
-    if named and np.percentile([gaps[a, b] for a, b in named], 90) <= _FARTHEST_MM:
+    if named and np.percentile([known[a, b] for a, b in named], 90) <= _FARTHEST_MM:
         for a, b in named:
             partners[a], partners[b] = b, a
     if places is not None:

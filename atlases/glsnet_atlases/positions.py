@@ -33,7 +33,7 @@ def add_places(regions: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
         lacking["description"] = blank
     if lacking and "x" in regions and len(regions):
         points = regions[["x", "y", "z"]].to_numpy(float)
-        if reason := why_unplaceable(points):
+        if reason := why_unplaceable(points[~np.isnan(points[:, 0])]):
             return regions, (f"Regions were not named by their coordinates, because {reason}.",)
         places = places_at(points).replace({column: {"": "unassigned"} for column in _GROUPS})
         for column, rows in lacking.items():
@@ -61,7 +61,7 @@ def columns_by_position(regions: pd.DataFrame) -> list[str]:
 def places_at(points: np.ndarray) -> pd.DataFrame:
     """`PLACE_COLUMNS` for (n, 3) millimetres; "" for a point far from any grey matter."""
     reference = _reference()
-    voxels = np.rint((points - ORIGIN_MM) / VOXEL_MM).astype(int)
+    voxels = np.rint(np.nan_to_num(points - ORIGIN_MM) / VOXEL_MM).astype(int)
     # The grid's outermost voxels are empty.
     at = tuple(np.clip(voxels, 0, np.array(reference["anatomy"].shape) - 1).T)
     return pd.DataFrame(
@@ -84,7 +84,7 @@ def why_unplaceable(points: np.ndarray) -> str | None:
         return None
     if points.min() >= 0:
         return "none is negative, so they may be voxel indices"
-    if np.mean(np.abs(points[:, 0]) < _MIDLINE_MM) > 0.75:
+    if np.mean(np.abs(points[:, 0]) < _MIDLINE_MM) > 0.5:
         return "most lie at the midline, as the centres of regions that span both hemispheres do"
     return None
 

@@ -17,7 +17,11 @@ def test_each_atlas_is_whole_and_left_is_negative(name):
     assert len(set(atlas.names)) == int(re.search(r"\d+", name)[0])
     assert atlas.regions["description"].str.fullmatch(r"(?!left|right).{4,}").all()
     assert all(len(numbering.ids) == len(atlas) for numbering in atlas.numberings)
-    assert atlas.source and atlas.licence and atlas.regions.notna().all(axis=None)
+    assert (
+        atlas.source
+        and atlas.licence
+        and atlas.regions.drop(columns="association").notna().all(axis=None)
+    )
     sides = atlas.regions["hemisphere"].map({"L": -1, "R": 1, "M": 0})
     assert (atlas.regions["x"] * sides >= 0).all()
 

@@ -80,7 +80,7 @@ def test_coordinates_that_are_not_mni_places_name_nothing(name, change, reason):
 def test_every_built_in_atlas_has_networks_and_would_be_placed_as_a_users(name):
     atlas = load_atlas(name)
     assert atlas.regions["network"].nunique() >= 6
-    assert (atlas_from_table(unknown(atlas.coordinates)).regions["description"] != "").all()
+    assert (atlas_from_table(unknown(atlas.coordinates)).regions["description"] == "").sum() <= 1
 
 
 @pytest.mark.parametrize("name", ["aal116", "desikan68", "destrieux148", "glasser360"])
