@@ -10,6 +10,7 @@ import numpy as np
 
 from ...runtime.decoding import decode, read_bytes
 from ...runtime.messages import InputError, counted, listing
+from ..edges.pairs import corner_runs_backwards, runs_backwards
 from ..edges.wide import WHO, without_covariates
 from ..labelled import Labelled
 from ..text import (
@@ -122,9 +123,13 @@ def _read_rows(path: Path, rows: list[Row], separator: str) -> Labelled:
                 f'{path}: the first edge is "{header[-1]}", which is not a number. Correct it, or '
                 "write n/a for a missing value."
             )
+        if header and runs_backwards(*header[lead - 2 : lead]):
+            ends = [(second, first) for first, second in ends]
     row_names = [cells[lead - 1].strip() for _, cells in body] if lead else None
     values = _parse(path, body, lead, width, decimal_comma=separator == ";")
     columns = header[lead:] if header else None
+    if header and lead == 1 and len(body) == width - 1 and corner_runs_backwards(header[0]):
+        values, columns, row_names = values.T, row_names, columns
     return Labelled(values, columns, row_names, scan_ids=scan_ids, is_text=True, ends=ends)
 
 

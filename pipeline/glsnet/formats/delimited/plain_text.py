@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..edges.pairs import corner_runs_backwards
 from ..edges.wide import WHO, pair_columns
 from ..labelled import Labelled
 from ..text import is_missing
@@ -63,7 +64,7 @@ def _header(line: str, separator: str) -> tuple[str, ...]:
     names = tuple(cell.strip() for cell in line.split(separator))
     if not all(_is_name(name) for name in names[1:]) or any(map(WHO.fullmatch, names)):
         return ()
-    return () if pair_columns(names) else names
+    return () if pair_columns(names) or corner_runs_backwards(names[0]) else names
 
 
 def _numbers(body: bytes, separator: str, lead: int, width: int) -> np.ndarray | None:

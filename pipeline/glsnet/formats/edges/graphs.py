@@ -2,6 +2,7 @@
 
 import io
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...runtime.limits import MOST_REGIONS, require_at_most
 from ...runtime.messages import InputError, did_you_mean
 from ..cells import bare_id
 from ..labelled import Labelled
-from .pairs import Pairs
+from .pairs import Pairs, role_of
 
 
 def read_graphml(path: Path, attribute: str | None) -> Labelled:
@@ -64,6 +65,10 @@ def is_edge_list(table: Labelled) -> bool:
 def edge_list_to_graph(table: Labelled, where: object) -> Labelled:
     if table.ends:
         return _named_edges_to_graph(table.ends, table.values[:, 0], where)
+    roles = list(map(role_of, table.columns or ()))
+    if {"from", "to"} <= set(roles) and len(roles) == table.values.shape[1]:
+        order = np.argsort([("from", "to", "").index(role) for role in roles], kind="stable")
+        table = replace(table, values=table.values[:, order])
     ends = table.values[:, :2]
     if (bad := ~((ends >= 0) & (ends < 2**31) & (np.floor(ends) == ends)).all(axis=1)).any():
         raise InputError(

@@ -15,7 +15,7 @@ from ...runtime.messages import InputError, Note, did_you_mean, listing
 from ..cells import Cell
 from ..labelled import Labelled
 from ..text import WHITESPACE, is_missing, split_rows, tidy_cell
-from .pairs import Pairs, named_pairs
+from .pairs import Pairs, named_pairs, runs_backwards
 from .wide import WHO, pair_columns
 
 VISIT = re.compile(
@@ -152,6 +152,7 @@ def _pairs(cells: pd.DataFrame) -> tuple[list[str], Pairs] | None:
     ]
     if alike:
         ends = list(max(alike, key=evidence))
+        ends = ends[::-1] if runs_backwards(*ends) else ends
         codes, listed = pd.MultiIndex.from_frame(cells[ends]).factorize()
         return ends, _at_rows(Pairs.of(list(listed)), codes)
     for name in distinct:

@@ -10,9 +10,31 @@ from itertools import takewhile
 import numpy as np
 
 _JOINTS = (
-    re.compile(r"([\W_])(?:to|vs|x|and|with)\1"),
+    re.compile(r"([\W_])(?:to|from|vs|x|and|with)\1"),
     re.compile(r"[^\w()\[\]]+|_+"),
 )
+_ROLES = {
+    "from": re.compile(r"(from|source|src|seed|sender|origin)s?"),
+    "to": re.compile(r"(to|target|tgt|sink|dst|dest|destination|receiver)s?"),
+}
+_FILLER = re.compile(r"roi|region|node|parcel|area|channel|name|id|label|[\W_]")
+_BACKWARD_JOINT = re.compile(r"<[-=](?![-=]*>)|←|[\W_]from[\W_]")
+
+
+def role_of(heading: str) -> str:
+    """Which end of an edge a heading such as "target_roi" names: "from", "to" or neither."""
+    word = _FILLER.sub("", heading.casefold())
+    return next((role for role, words in _ROLES.items() if words.fullmatch(word)), "")
+
+
+def runs_backwards(first: str, second: str = "") -> bool:
+    """Whether the headings of an edge's two ends put its target first."""
+    return (role_of(first), role_of(second)) in (("to", "from"), ("to", ""), ("", "from"))
+
+
+def corner_runs_backwards(corner: str) -> bool:
+    """For the cell above a matrix's row names, such as "target" or "to/from"."""
+    return runs_backwards(*re.split(r"[\\/|]", corner)[:2])
 
 
 @dataclass(frozen=True)
@@ -65,6 +87,8 @@ def _split(labels: tuple[str, ...], skip: int, joint: re.Pattern[str]) -> Pairs 
     n = len({name for pair in ends for name in pair})
     if len(set(ends)) < len(ends) or 2 * len(ends) <= n * (n - 1) / 2:
         return None
+    if all(map(_BACKWARD_JOINT.search, labels)):
+        ends = [(second, first) for first, second in ends]
     pairs = Pairs.of(ends)
     # "fa_left, fa_right, md_left, md_right" crosses two lists, and pairs no list with itself.
     return pairs if np.isin(pairs.first, pairs.second).any() else None

@@ -62,6 +62,8 @@ def paint_spheres(
     offsets = np.mgrid[(slice(-reach, reach + 1),) * 3].reshape(3, -1).T
     inverse, sizes = np.linalg.inv(affine), np.zeros(len(centres))
     for k, centre in enumerate(centres):
+        if np.isnan(centre).any():
+            continue
         voxels = np.round(inverse[:3, :3] @ centre + inverse[:3, 3]).astype(int) + offsets
         distances = np.linalg.norm(voxels @ affine[:3, :3].T + affine[:3, 3] - centre, axis=1)
         inside = distances <= max(radius, distances.min())
