@@ -14,7 +14,49 @@ def settle_symmetry(
     matrix: np.ndarray, directed: str | bool, is_graph: bool, notes: list[Note]
 ) -> tuple[np.ndarray, bool]:
     """The matrix with a zero diagonal, mirrored where it is one triangle; and whether symmetric."""
+    diagonal = np.diag(matrix)
+    has_diagonal = _varies(diagonal[np.isfinite(diagonal) & (diagonal != 0)])
     np.fill_diagonal(matrix, 0)
+    matrix, symmetric = _joined_directions(matrix, directed, is_graph, notes)
+    if has_diagonal:
+        text = (
+            "The diagonal has values, which were left out: only edges between regions are analysed"
+        )
+        advice = ". If rows and columns are different regions, give each a name of its own"
+        notes.append(Note(text if symmetric else text + advice, warning=not symmetric))
+    return matrix, symmetric
+
+
+def _varies(values: np.ndarray) -> bool:
+    """Beyond rounding."""
+    return len(values) > 1 and bool(np.ptp(values) > 1e-4 * np.abs(values).max())
+
+
+def directions_cancel(matrix: np.ndarray) -> bool:
+    """As with the phase slope index, whose two directions sum to 0, or dPLI, whose sum to 1."""
+    ends = np.triu_indices(len(matrix), 1)
+    there, back = matrix[ends], matrix.T[ends]
+    given = np.isfinite(there) & np.isfinite(back) & ((there != 0) | (back != 0))
+    there, back = there[given], back[given]
+    # Edges of one size that are each listed once have a constant sum too.
+    if len(there) < 3 or not (there * back).all():
+        return False
+    return bool(np.ptp(there + back) < 0.02 * np.ptp(there - back))
+
+
+def one_direction(matrix: np.ndarray, notes: list[Note]) -> np.ndarray:
+    """For a matrix that is in the atlas's order, on which its signs then depend."""
+    text = (
+        "The two directions of each edge have a constant sum, so only one was analysed: from the "
+        "region that comes first in the atlas to the later one"
+    )
+    notes.append(Note(text, warning=True, step=True))
+    return np.triu(matrix) + np.triu(matrix).T
+
+
+def _joined_directions(
+    matrix: np.ndarray, directed: str | bool, is_graph: bool, notes: list[Note]
+) -> tuple[np.ndarray, bool]:
     if np.array_equal(matrix, matrix.T) or np.array_equal(matrix, matrix.T, equal_nan=True):
         return matrix, True
     if directed is True:
@@ -33,8 +75,11 @@ def settle_symmetry(
     slack = 0 if whole else 1e-5 * np.nanmax(np.abs(np.nan_to_num(matrix, posinf=0, neginf=0)))
     if np.allclose(matrix, matrix.T, rtol=0, atol=slack, equal_nan=True):
         return (matrix + matrix.T) / 2, True
-    if directed is False:
-        notes.append(Note("The two directions of each edge were averaged (counts: summed)"))
+    if directed is False and not directions_cancel(matrix):
+        verb = "summed" if whole else "averaged"
+        notes.append(Note(f"The two directions of each edge were {verb}", step=True))
+        # A direction that has no value must not cost the other its own.
+        matrix = np.where(np.isnan(matrix), matrix.T, matrix)
         return (matrix + matrix.T) / (1 if whole else 2), True
     return matrix, False
 

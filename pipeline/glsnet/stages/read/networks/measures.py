@@ -5,6 +5,7 @@ import numpy as np
 from ....study.settings import NetworksSettings
 
 TYPICAL_COUNT, MEAN_BEFORE_CUT = "typical_count", "mean_before_cut"
+CENSORED = "censored_volumes"
 
 
 def measure(

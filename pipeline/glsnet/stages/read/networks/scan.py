@@ -11,8 +11,15 @@ from ....study.patterns import is_pattern
 from ....study.settings import NetworksSettings
 from .alignment.align import Aligner, Alignment, sizes_of
 from .alignment.spaces import require_one_space
-from .edge_values import make_edges, mark_uncovered, settle_symmetry, settle_zeros
-from .measures import measure
+from .edge_values import (
+    directions_cancel,
+    make_edges,
+    mark_uncovered,
+    one_direction,
+    settle_symmetry,
+    settle_zeros,
+)
+from .measures import CENSORED, measure
 from .shapes.layout import as_matrix, as_time_series, read_run
 from .signals.bold import count_volumes, read_bold
 from .signals.connectivity import FEWEST_VOLUMES, connectivity, join_runs
@@ -103,29 +110,44 @@ class ScanReader:
             np.fill_diagonal(found.values, 0)
             return self._align(found, labels, notes, sparse=True).of_matrix(found.values), True
         found = read_run(scan, run.path, settings)
-        found = as_matrix(found, scan, settings.vector_order, notes, self.aligner.folding)
+        aligner, directed = self.aligner, settings.directed
+        found = as_matrix(
+            found,
+            scan,
+            settings.vector_order,
+            notes,
+            aligner.folding,
+            aligner.has_seeds,
+            directed is True,
+        )
         if settings.zeros == "missing" and settings.directed is False:
             # A direction that has no value must not halve the other.
             found.values[:] = np.where(found.values == 0, found.values.T, found.values)
         # Before reordering, which would scatter a triangle.
         matrix, symmetric = settle_symmetry(found.values, settings.directed, found.is_graph, notes)
         alignment = self._align(replace(found, values=matrix), scan, notes, sparse=found.is_graph)
-        if found.is_graph:
-            return alignment.of_matrix(matrix, fill=0), symmetric
-        return mark_uncovered(alignment.of_matrix(matrix)), symmetric
+        matrix = alignment.of_matrix(matrix, fill=0 if found.is_graph else np.nan)
+        # Once cut to binary edges, the two directions no longer say the same.
+        is_one_edge = directed is False or (directed == "auto" and settings.edges != "binary")
+        if not symmetric and is_one_edge and (directed is False or directions_cancel(matrix)):
+            matrix, symmetric = one_direction(matrix, notes), True
+        return matrix if found.is_graph else mark_uncovered(matrix), symmetric
 
     def _series(self, scan: ScanFiles, measures: dict[str, float], notes: list[Note]) -> np.ndarray:
         if self.settings.source == "timeseries":
             return join_runs(
-                [self._saved_series(scan, run, notes) for run in scan.runs], scan, notes
+                [self._saved_series(scan, run, measures, notes) for run in scan.runs], scan, notes
             )
         runs = [read_bold(run, self.settings, self.aligner, notes) for run in scan.runs]
         displacement = np.concatenate([run.displacement for run in runs])
         if len(displacement):
             measures["mean_fd"] = float(displacement.mean())
+        measures[CENSORED] = sum(run.n_censored for run in runs)
         return join_runs([run.series for run in runs], scan, notes)
 
-    def _saved_series(self, scan: ScanFiles, run: Run, notes: list[Note]) -> np.ndarray:
+    def _saved_series(
+        self, scan: ScanFiles, run: Run, measures: dict[str, float], notes: list[Note]
+    ) -> np.ndarray:
         where = run.path if scan.position is None else scan
         found, sizes = read_run(scan, run.path, self.settings), sizes_of(self.aligner.atlas)
         if self.aligner.fixed:
@@ -136,12 +158,11 @@ class ScanReader:
         if "outliers" in run.companions:
             flags = np.asarray(read_numbers(run.companions["outliers"]).values)[:, 0]
             # XCP-D sometimes keeps interpolated volumes; otherwise they are gone already.
-            if len(flags) == len(series) and flags.any():
-                notes.append(Note("Volumes flagged in the outliers file were left out"))
-                return series[flags == 0]
-            if len(series) not in (len(flags), np.count_nonzero(flags == 0)):
-                text = "An outliers file fits its time series in no way, and was not applied"
-                notes.append(Note(text, warning=True))
+            if len(series) in (len(flags), np.count_nonzero(flags == 0)):
+                measures[CENSORED] = measures.get(CENSORED, 0) + np.count_nonzero(flags)
+                return series[flags == 0] if len(series) == len(flags) else series
+            text = "An outliers file fits its time series in no way, and was not applied"
+            notes.append(Note(text, warning=True))
         return series
 
 

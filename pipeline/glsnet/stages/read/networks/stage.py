@@ -20,7 +20,7 @@ from .checks.geometry import check_geometry
 from .checks.lookalikes import lookalikes
 from .checks.rescans import check_rescans
 from .checks.sampling import sampled_ends, without_gaps
-from .measures import MEAN_BEFORE_CUT, TYPICAL_COUNT
+from .measures import CENSORED, MEAN_BEFORE_CUT, TYPICAL_COUNT
 from .scan import ScanNetwork
 from .shapes.layout import read_stack
 
@@ -117,6 +117,7 @@ def gather_networks(
     read = np.flatnonzero([not row["excluded"] for row in rows])
     usable, notes = [scans[row] for row in read], [_of_scans(*n, n_read) for n in noted.items()]
     notes += _missing_regions(lacking, n_read, atlas)
+    notes += _censoring(pd.DataFrame([rows[row] for row in read]))
     notes += check_rescans(usable, sampled[read])
     pairs = _compare(scans, read, sampled, notes)
     if by_symmetry[False] and directed == "auto":
@@ -166,6 +167,17 @@ def _compare(
         found = lookalikes(edges[kinds == kind])
         pairs.append(np.c_[read[kinds == kind][found[:, :2]], found[:, 2]])
     return np.concatenate(pairs)
+
+
+def _censoring(measures: pd.DataFrame) -> list[Note]:
+    if CENSORED not in measures or not (censored := measures[CENSORED].fillna(0)).any():
+        return []
+    shares = censored / (censored + measures["n_volumes"])
+    text = (
+        "Volumes flagged for head motion or as outliers were censored: on average "
+        f"{shares.mean():.1%} of a scan's volumes, and at most {shares.max():.1%}."
+    )
+    return [Note(text, step=True)]
 
 
 def _atlas_notes(atlas: Atlas) -> list[Note]:

@@ -1,51 +1,28 @@
 """Puts a file's regions in the atlas's order: by coordinates, name or id, and by position last."""
 
-import re
-import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from glsnet_atlases import Atlas
+from glsnet_atlases import ATLAS_NAMES, Atlas
 
 from .....runtime.messages import InputError, Note, listing
 from .numbering import FROM_FILES, by_position, choose_numbering, sizes_of
 from .positions import ABSENT, Alignment
+from .spellings import as_ids, find, find_names, find_renamed, is_another_release
 from .vectors import Folding
 
-__all__ = ["ABSENT", "Aligner", "Alignment", "as_ids", "by_coordinates", "name_key", "sizes_of"]
+__all__ = ["ABSENT", "Aligner", "Alignment", "as_ids", "by_coordinates", "sizes_of"]
 
 _NEAR_MM = 2.0
-_SIDES = {"l": "lh", "left": "lh", "lh": "lh", "r": "rh", "right": "rh", "rh": "rh"}
-
-
-def name_key(name: str) -> str:
-    """Equal for "ctx-lh-cuneus", "L_Cuneus" and "cuneus.left"."""
-    name = unicodedata.normalize("NFC", name.casefold())
-    words = [word for word in re.split(r"[\W_]+", name) if word and word != "ctx"]
-    sides = [_SIDES[word] for word in words if word in _SIDES]
-    return " ".join(sides + [word for word in words if word not in _SIDES])
-
-
-def as_ids(labels: tuple[str, ...]) -> list[int] | None:
-    """The numbers of labels such as "2001", "Mean_2001" or "ROI 7", if all have one prefix."""
-    matches = [re.fullmatch(r"(\D*)(\d{1,9})(?:\.0)?", label.strip()) for label in labels]
-    found = [match for match in matches if match]
-    if len(found) < len(labels) or len({match[1] for match in found}) > 1:
-        return None
-    return [int(match[2]) for match in found]
-
-
-def _find(wanted: list, present: list) -> np.ndarray:
-    position = {key: k for k, key in enumerate(present)}
-    return np.array([position.get(key, ABSENT) for key in wanted])
 
 
 def by_coordinates(coordinates: np.ndarray, atlas: Atlas) -> Alignment | None:
     if atlas.coordinates is None:
         return None
     distances = np.linalg.norm(atlas.coordinates[:, None] - coordinates, axis=2)
+    distances[np.isnan(distances)] = np.inf
     nearest = distances.argmin(axis=1)
     if not distances.min(axis=1).max() <= _NEAR_MM or len(set(nearest)) < len(nearest):
         return None
@@ -59,16 +36,20 @@ def by_coordinates(coordinates: np.ndarray, atlas: Atlas) -> Alignment | None:
 
 def by_names(labels: tuple[str, ...], names: list[str], atlas: Atlas) -> Alignment | None:
     """None if the labels are in another vocabulary altogether."""
-    positions = _find(names, list(labels))
-    keys = list(map(name_key, names))
-    if (positions == ABSENT).any() and len(set(keys)) == len(keys):
-        usual_key = {name_key(other): name_key(name) for other, name in atlas.aliases.items()}
-        positions = _find(keys, [usual_key.get(key, key) for key in map(name_key, labels)])
+    positions = find_names(names, labels, atlas.aliases)
     matched = positions[positions != ABSENT]
     if 2 * len(matched) < min(len(names), len(labels)):
         return None
     extra = [label for k, label in enumerate(labels) if k not in set(matched)]
     absent = [name for name, k in zip(names, positions, strict=True) if k == ABSENT]
+    is_renamed = is_another_release(names, labels)
+    if is_renamed and find_renamed(names, labels) is None:
+        raise InputError(
+            f"names {listing(extra, 4)}, which {atlas.name} lacks. Schaefer's parcels were renamed "
+            "in September 2019, and some names went to other parcels. Those of another release are "
+            "matched only in the atlas's own order. Set table to that release's table, or keep the "
+            "regions in their order."
+        )
     if extra and absent:
         raise InputError(
             f"names {listing(extra, 4)}, which {atlas.name} lacks, and lacks its "
@@ -76,11 +57,20 @@ def by_names(labels: tuple[str, ...], names: list[str], atlas: Atlas) -> Alignme
             "Choose the atlas that the files were made with, or correct the names."
         )
     notes = [Note("Regions were matched to the atlas by name")]
+    if is_renamed:
+        text = (
+            "The files had the names of another release of Schaefer's atlas, whose parcels were "
+            "renamed in September 2019. Regions were matched by their order, and take the names of "
+            f"{atlas.name}"
+        )
+        notes = [Note(text, step=True)]
     if extra and atlas.name == FROM_FILES:
         text = f"Regions that hardly any scan has were left out: {listing(extra, 20)}"
         notes.append(Note(f"{text}. To keep them, give a table of all regions", warning=True))
     elif extra:
-        notes.append(Note(f"Regions outside the atlas were left out: {listing(extra, 20)}"))
+        text = f"Regions outside the atlas were left out: {listing(extra, 20)}"
+        keep = ". To keep them, set extra to their number" if atlas.name in ATLAS_NAMES else ""
+        notes.append(Note(text + keep))
     return Alignment(positions, tuple(notes))
 
 
@@ -98,6 +88,8 @@ class Aligner:
     folding: Folding | None = None
     # Of time series, where the cohort's signals show it.
     time_axis: str | None = None
+    # Whether every file has rows for only some of its regions.
+    has_seeds: bool = False
 
     def align(
         self,
@@ -128,7 +120,7 @@ class Aligner:
         first = list(self.first_names or ())
         if not labels or labels == first or set(labels) != set(first):
             return alignment
-        return alignment.among(_find(first, labels))
+        return alignment.among(find(first, labels))
 
 
 @lru_cache(maxsize=16)
@@ -166,10 +158,10 @@ def _by_labels(aligner: Aligner, labels: tuple[str, ...], sparse: bool) -> Align
             "regions were matched by position. Check the order, or give a table of these names",
             warning=True,
         )
-        alignment = alignment.among(_find(list(first), list(labels)))
+        alignment = alignment.among(find(list(first), list(labels)))
         return replace(alignment, notes=(*alignment.notes, unknown))
     counting = sorted(ids) == list(range(min(ids), min(ids) + len(ids))) and min(ids) in (0, 1)
     if counting and not sparse and set(ids) != set(atlas.regions["index"]):
         return by_position(len(ids), atlas).among(np.argsort(ids))
     wanted, notes = choose_numbering(set(ids) | aligner.all_ids, atlas)
-    return Alignment(_find(wanted, ids), notes)
+    return Alignment(find(wanted, ids), notes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from glsnet_atlases import ATLAS_NAMES, Atlas, load_atlas
 from glsnet_atlases.atlas import Numbering
+from glsnet_atlases.built_in import is_extra
 
 from .....runtime.messages import InputError, Note, listing
 from .positions import Alignment
@@ -23,7 +24,8 @@ def by_position(size: int, atlas: Atlas) -> Alignment:
         if numbering.size == size:
             return Alignment(np.array(numbering.ids) - 1, (_renumbered(numbering, atlas),))
     n, index = len(atlas), atlas.regions["index"].to_numpy()
-    mismatch = f"has {size} regions, but {atlas.name} has {n}."
+    own = n - is_extra(atlas).sum()
+    mismatch = f"has {size} regions, but {atlas.name} has {n}{' with extra' if own < n else ''}."
     if atlas.name == FROM_FILES:
         raise InputError(
             f"{mismatch} Nothing says which differ: make the file again with a name for each "
@@ -34,6 +36,8 @@ def by_position(size: int, atlas: Atlas) -> Alignment:
     remedy = (
         f"hoose the atlas that the files were made with{hint}, or give a table of their regions."
     )
+    if atlas.name in ATLAS_NAMES and own < size < 2 * own:
+        remedy += f" If {size - own} regions follow the atlas's own, set extra = {size - own}."
     if size > n and index.min() > 0 and size - index.max() in (0, 1):
         return _with_unused_labels(index - (size == index.max()), size, mismatch, remedy)
     if size == n + 1 and index.min() > 0:

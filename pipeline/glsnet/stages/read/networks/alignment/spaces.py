@@ -116,12 +116,16 @@ def check_label_places(path: Path, aligner: Aligner) -> list[Note]:
     ids, parcel, sizes = np.unique(labels[labels > 0], return_inverse=True, return_counts=True)
     sums = [np.bincount(parcel, weights=axis) for axis in np.nonzero(labels > 0)]
     positions = aligner.align(len(ids), list(map(str, ids)), path, sparse=True).positions
-    present = positions != ABSENT
+    # A region on both sides has the coordinates of one of them.
+    is_one_sided = (atlas.regions["hemisphere"] != "M").to_numpy()
+    present = (positions != ABSENT) & is_one_sided & ~np.isnan(atlas.coordinates[:, 0])
+    if present.sum() < 20:
+        return []
     centres = (np.transpose(sums) / sizes[:, None] @ affine[:3, :3].T)[positions[present]]
     centres, places = (xyz - xyz.mean(axis=0) for xyz in (centres, atlas.coordinates[present]))
     # Too few regions, or ones that lie in a plane, show neither an order nor a side.
     depth_mm = min(np.linalg.svd(xyz)[1][-1] for xyz in (centres, places)) / len(centres) ** 0.5
-    if len(centres) < 20 or depth_mm < 5:
+    if depth_mm < 5:
         return []
     transform = np.linalg.lstsq(centres, places)[0]
     if np.square(places - centres @ transform).sum() > 0.1 * np.square(places).sum():

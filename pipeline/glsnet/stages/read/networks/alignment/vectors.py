@@ -129,12 +129,16 @@ def _has_large_diagonal(vector: np.ndarray, folding: Folding) -> bool:
 
 
 def with_nilearns_diagonal(
-    folding: Folding, vectors: list[np.ndarray], sizes: set[int], trust: bool, notes: list[Note]
+    folding: Folding,
+    vectors: list[np.ndarray],
+    sizes: set[int],
+    order: str,
+    notes: list[Note],
 ) -> Folding:
     """ConnectivityMeasure keeps the diagonal, over √2, unless it is told to discard it.
 
     A covariance or precision then unfolds to a positive definite matrix. Nothing shows the diagonal
-    of a tangent space, so there the atlas's size decides, if it has our `trust`.
+    of a tangent space, so there the atlas's size decides, if `order` is "nilearn".
     """
     if folding.diagonal or folding.whole or folding.side in sizes or folding.side < 4:
         return folding
@@ -143,17 +147,23 @@ def with_nilearns_diagonal(
     mean = values.mean(axis=0)
     matrix = smaller.unfold(mean)
     matrix[np.diag_indices_from(matrix)] *= np.sqrt(2)
-    if (smaller.side > 5 or smaller.side in sizes) and np.linalg.eigvalsh(matrix)[0] > 0:
+    is_nilearns = order == "nilearn"
+    if (
+        is_nilearns
+        and (smaller.side > 5 or smaller.side in sizes)
+        and np.linalg.eigvalsh(matrix)[0] > 0
+    ):
         return smaller
     # The mean of a tangent space, or of vectors cleaned of confounds, is 0.
     is_centred = np.mean(mean**2) < 1.5 * np.mean(values**2) / max(len(values), 4)
-    if is_centred and trust and smaller.side in sizes:
+    if is_centred and is_nilearns and smaller.side in sizes:
         return smaller
-    if is_centred and trust and not sizes:
+    if is_centred and not sizes:
+        setting = "" if is_nilearns else ', and set vector_order = "nilearn"'
         text = (
             f"The vectors were read as {folding.side} regions without their diagonal. If they are "
             f"{smaller.side} with it, as nilearn's are without discard_diagonal=True, edges get "
-            "the wrong names. Give an atlas, whose size decides."
+            f"the wrong names. Give an atlas, whose size decides{setting}."
         )
         notes.append(Note(text, warning=True))
     return folding
@@ -189,8 +199,9 @@ def check_order(
     if folding.side - 1 in sizes and folding.side not in sizes:
         raise InputError(
             f"{where}: {len(mean)} values are the edges of {folding.side} regions, but the atlas "
-            f"has {folding.side - 1}. If they include the diagonal, save them without it "
-            "(discard_diagonal=True in nilearn). Otherwise check the atlas."
+            f"has {folding.side - 1}. If they are nilearn's with their diagonal, set "
+            'vector_order = "nilearn", or save them with discard_diagonal=True. Otherwise check '
+            "the atlas."
         )
     notes = _check_for_a_diagonal(mean, folding) if not sizes else []
     fits, rival = (

@@ -1,21 +1,24 @@
-"""Tells which built-in atlas a file's region names come from."""
+"""Tells which built-in atlas some names come from, and which regions two lists share."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from glsnet_atlases import ATLAS_NAMES, Atlas, load_atlas
 
 from .....runtime.messages import InputError, Note
-from ..alignment.align import name_key
+from ..alignment.positions import ABSENT
+from ..alignment.spellings import find_names
+
+_SAME_PLACE_MM = 2.0
 
 
 def named_regions(labels: Sequence[str], atlas: Atlas) -> dict[str, str]:
     """The atlas's name for each label that it knows."""
-    spellings = atlas.aliases | {name: name for name in atlas.names}
-    known = {name_key(spelling): name for spelling, name in spellings.items()}
-    return {label: known[key] for label in labels if (key := name_key(label)) in known}
+    found = zip(find_names(atlas.names, labels, atlas.aliases), atlas.names, strict=True)
+    return {labels[k]: name for k, name in found if k != ABSENT}
 
 
 def atlases_named(labels: Sequence[str]) -> list[Atlas]:
@@ -32,9 +35,9 @@ def atlases_named(labels: Sequence[str]) -> list[Atlas]:
 
 def _further_parcel(labels: Sequence[str], known: dict[str, str]) -> str | None:
     """A label that continues a numbered series of the atlas's, as Vis_10 does after Vis_9."""
-    series = {re.sub(r"_\d+$", "_", label) for label in known} - set(known)
-    others = (label for label in labels if label not in known)
-    return next((label for label in others if re.sub(r"_\d+$", "_", label) in series), None)
+    stems = {label: re.sub(r"(?<=[\W_])\d+(?=\D*$)", "", label) for label in labels}
+    series = {stems[label] for label in known} - set(known)
+    return next((label for label in labels if label not in known and stems[label] in series), None)
 
 
 def require_atlas_names(labels: Sequence[str], atlas: Atlas, where: object) -> None:
@@ -73,3 +76,47 @@ def check_sides(labels: Sequence[str], atlas: Atlas) -> list[Note]:
 def _share_regions(first: Atlas, second: Atlas) -> bool:
     both = first.regions.merge(second.regions, on="name")
     return len(both) > 0 and np.array_equal(both["x_x"], both["x_y"])
+
+
+def same_regions(regions: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    """Each region's row among the `others`, or -1. The tables have `name`, and perhaps x, y and z.
+
+    Places outrank names, since Schaefer's orders and releases name the same parcels differently.
+    """
+    names, other_names = (list(map(str, table["name"])) for table in (regions, others))
+    by_name = find_names(names, other_names)
+    swapped = find_names(other_names, names)
+    if (swapped != ABSENT).sum() > (by_name != ABSENT).sum():
+        by_name = _inverse(swapped, len(names))
+    for places in (_stated_places, _places_by_name):
+        gaps = np.linalg.norm(places(regions)[:, None] - places(others), axis=2)
+        near = gaps <= _SAME_PLACE_MM
+        is_placed = (near.sum(axis=1) == 1) & (near.sum(axis=0)[near.argmax(axis=1)] == 1)
+        by_place = np.where(is_placed, near.argmax(axis=1), ABSENT)
+        # As for extra regions, which have only names.
+        by_both = np.where(is_placed | np.isin(by_name, by_place), by_place, by_name)
+        if (
+            2 * is_placed.sum() > len(names)
+            and (by_both != ABSENT).sum() >= (by_name != ABSENT).sum()
+        ):
+            return by_both
+    return by_name
+
+
+def _inverse(positions: np.ndarray, size: int) -> np.ndarray:
+    inverse = np.full(size, ABSENT)
+    inverse[positions[positions != ABSENT]] = np.flatnonzero(positions != ABSENT)
+    return inverse
+
+
+def _stated_places(regions: pd.DataFrame) -> np.ndarray:
+    return regions.reindex(columns=["x", "y", "z"]).to_numpy(float)
+
+
+def _places_by_name(regions: pd.DataFrame) -> np.ndarray:
+    """As the built-in atlas with these names has them, if there is one."""
+    labels = list(map(str, regions["name"]))
+    for atlas in atlases_named(labels)[:1]:
+        names = pd.Series(labels).map(named_regions(labels, atlas))
+        return _stated_places(atlas.regions.set_index("name").reindex(names))
+    return _stated_places(regions)

@@ -8,7 +8,7 @@ import numpy as np
 from glsnet_atlases import Atlas
 
 from .....runtime.messages import Note, listing
-from ..alignment.align import name_key
+from ..alignment.spellings import name_key
 
 # The centre of a region on the midline can fall just across it.
 _MIDLINE_MM = 4.0

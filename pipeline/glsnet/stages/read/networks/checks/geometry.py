@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import rankdata
 
 from glsnet_atlases import Atlas
-from glsnet_atlases.built_in import atlases_of_size
+from glsnet_atlases.built_in import atlases_of_size, is_extra
 
 from .....runtime.messages import Note
 
@@ -44,9 +44,21 @@ def agreement(mean_network: np.ndarray, coordinates: np.ndarray) -> Agreement:
 def check_geometry(mean_network: np.ndarray, atlas: Atlas) -> list[Note]:
     if atlas.coordinates is None or len(atlas) < _FEWEST_REGIONS:
         return []
-    fit = agreement(mean_network, atlas.coordinates)
+    extra = is_extra(atlas)
+    own = np.flatnonzero(~extra & ~np.isnan(atlas.coordinates[:, 0]))
+    whole, mean_network = mean_network, mean_network[np.ix_(own, own)]
+    if len(own) < _FEWEST_REGIONS or np.isnan(mean_network).mean() > 0.5:
+        return []
+    fit = agreement(mean_network, atlas.coordinates[own])
     opening = f"The networks contradict the atlas {atlas.name}, so regions may be misnamed:"
-    for other in atlases_of_size(len(atlas)):
+    if extra.any():
+        count = int(extra.sum() if extra[0] else -extra.sum())
+        rows = slice(len(own)) if count > 0 else slice(-len(own), None)
+        rival = agreement(whole[rows, rows], atlas.coordinates[own]).neighbours
+        if rival > max(fit.neighbours + 0.05, PLAUSIBLE):
+            text = f"{opening} its own regions fit better at the other end. Try extra = {count}."
+            return [Note(text, warning=True)]
+    for other in atlases_of_size(len(own)):
         if other.coordinates is not None:
             rival = agreement(mean_network, other.coordinates).neighbours
             if rival > max(fit.neighbours + 0.05, PLAUSIBLE):

@@ -16,8 +16,9 @@ from .....formats.numbers import Labelled
 from .....runtime.limits import MOST_REGIONS, require_at_most
 from .....runtime.messages import InputError, Note
 from .....study.files import ScanFiles, Study
-from ..alignment.align import as_ids, name_key
+from .....study.settings import NetworksSettings
 from ..alignment.numbering import FROM_FILES, sizes_of
+from ..alignment.spellings import as_ids, name_key
 from ..alignment.vectors import Folding, check_order, folding_of, with_nilearns_diagonal
 from .layout import (
     TIME_ALONG_ROWS,
@@ -27,10 +28,10 @@ from .layout import (
     read_run,
     unnamed_vector,
 )
-from .time_axis import time_axis_shown
+from .time_axis import check_signals, time_axis_shown
 
 Found = TypeVar("Found")
-_SAMPLE, _SAMPLE_OF_IMAGES, _SAMPLE_OF_SERIES = 64, 12, 24
+_SAMPLE, _SAMPLE_OF_IMAGES, _SAMPLE_OF_SERIES, _SAMPLE_OF_NAMED_SERIES = 64, 12, 24, 6
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class CohortLayout:
     is_graph: bool
     folding: Folding | None
     time_axis: str | None = None
+    has_seeds: bool = False
 
 
 def layout_of_cohort(
@@ -52,9 +54,10 @@ def layout_of_cohort(
     settings, sizes = study.settings.networks, sizes_of(atlas) if atlas else set()
     if settings.source == "bold" and not settings.labels:
         return None
-    folding, time_axis, seen = None, None, list[Note]()
+    folding, time_axis, has_seeds, seen = None, None, False, list[Note]()
     if settings.source == "matrix":
         folding = _settle_folding(study, scans, set() if settings.coordinates else sizes, notes)
+        has_seeds = _has_seeds(settings, scans)
     elif settings.source == "timeseries":
         time_axis = _settle_time_axis(study, scans, sizes, notes)
 
@@ -65,7 +68,7 @@ def layout_of_cohort(
             return Labelled(np.empty((0, len(ids))), list(map(str, ids)))
         found = read_run(scan, scan.runs[0].path, settings)
         if settings.source == "matrix":
-            found = as_matrix(found, scan, settings.vector_order, seen, folding)
+            found = as_matrix(found, scan, settings.vector_order, seen, folding, has_seeds)
         else:
             found = as_time_series(found, scan, time_axis or settings.time_axis, sizes, seen)
         return replace(found, values=np.empty((0, found.values.shape[1])))
@@ -87,7 +90,18 @@ def layout_of_cohort(
         return CohortLayout(len(labels), labels, ids, first.is_graph, folding)
     size = Counter(file.values.shape[1] for file in files).most_common(1)[0][0]
     labels = _all_labels([file.columns for file in files if file.columns]) if first.columns else []
-    return CohortLayout(len(labels) or size, labels or None, frozenset(), False, folding, time_axis)
+    return CohortLayout(
+        len(labels) or size, labels or None, frozenset(), False, folding, time_axis, has_seeds
+    )
+
+
+def _has_seeds(settings: NetworksSettings, scans: list[ScanFiles]) -> bool:
+    """Whether the files have the same few named rows, where one alone would look cut short."""
+    files = _readable(lambda scan: read_run(scan, scan.runs[0].path, settings), scans[:4])
+    first = next(files, None)
+    if not (first and first.rows and len(first.rows) < len(first.columns or ())):
+        return False
+    return {tuple(found.rows or ()) for found in files} == {tuple(first.rows)}
 
 
 def _spread(scans: list[ScanFiles], most: int) -> list[ScanFiles]:
@@ -128,8 +142,8 @@ def _settle_folding(
         mean = np.asarray(total) / sum(~np.isnan(vector) for vector in alike)
     where = study.stack or study.path
     folding = folding_of(mean, settings.vector_order, sizes, where)
-    if folding and settings.vector_order == "nilearn":
-        folding = with_nilearns_diagonal(folding, alike, sizes, bool(study.memory), notes)
+    if folding and (folding.by_columns or not settings.order_is_stated):
+        folding = with_nilearns_diagonal(folding, alike, sizes, settings.vector_order, notes)
     if folding and not np.isnan(mean).all():
         notes += check_order(mean, folding, settings.order_is_stated, sizes, where)
     return folding
@@ -139,13 +153,21 @@ def _settle_time_axis(
     study: Study, scans: list[ScanFiles], sizes: set[int], notes: list[Note]
 ) -> str | None:
     """None leaves it to the setting, or to each file's shape."""
-    settings, series = study.settings.networks, []
+    settings, files = study.settings.networks, []
     sample = _spread(scans, _SAMPLE_OF_SERIES)
+    is_named = False
     for found in _readable(lambda scan: read_run(scan, scan.runs[0].path, settings), sample):
-        if found.columns and not is_numbering(found.columns):
-            return None
-        series.append(np.squeeze(found.values))
-    if any(values.ndim != 2 for values in series) or not (shown := time_axis_shown(series)):
+        files.append(found)
+        is_named |= bool(found.columns and not is_numbering(found.columns))
+        if is_named and len(files) == _SAMPLE_OF_NAMED_SERIES:
+            break
+    notes += check_signals(files, sample[0])
+    series = [np.squeeze(found.values) for found in files]
+    if (
+        is_named
+        or any(values.ndim != 2 for values in series)
+        or not (shown := time_axis_shown(series))
+    ):
         return None
     n_regions = series[0].shape[shown == "rows"]
     evidence = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from .....formats.containers.variables import as_labelled
 from .....formats.edges.graphs import edge_list_to_graph, is_edge_list
-from .....formats.edges.pairs import Pairs, named_pairs
+from .....formats.edges.pairs import Pairs, named_pairs, runs_backwards
 from .....formats.labelled import told_apart
 from .....formats.numbers import Labelled, read_numbers, variables_of
 from .....formats.stacks import read_cohort_file
@@ -18,7 +18,7 @@ from .....storage.fingerprints import files_digest
 from .....study.files import ScanFiles
 from .....study.patterns import is_pattern
 from .....study.settings import NetworksSettings
-from ..alignment.align import as_ids, name_key
+from ..alignment.spellings import as_ids, loose_key, tidied
 from ..alignment.vectors import (
     Folding,
     could_be_folded,
@@ -27,6 +27,7 @@ from ..alignment.vectors import (
     is_whole_matrix,
     side_of_triangle,
 )
+from .blocks import block_in_square, is_block, without_roles
 from .several import by_scan_and_matrix, matrices_in, require_choice
 
 TIME_ALONG_ROWS = Note("Time was taken to run along rows. If not, set time_axis")
@@ -125,7 +126,11 @@ def is_numbering(labels: list[str]) -> bool:
 
 def read_run(scan: ScanFiles, path: Path, settings: NetworksSettings) -> Labelled:
     if scan.values is not None:
-        if (found := as_labelled(scan.values)) is None:
+        ends = getattr(
+            scan.values, "dims", [axis.name for axis in getattr(scan.values, "axes", ())]
+        )
+        is_turned = len(ends) == 2 and runs_backwards(*map(str, ends))
+        if (found := as_labelled(scan.values.T if is_turned else scan.values)) is None:
             raise InputError(f"{scan} does not hold real numbers. Give an array of floats.")
         return found
     position, choice = scan.position, settings.matrix
@@ -184,10 +189,13 @@ def as_matrix(
     vector_order: str,
     notes: list[Note],
     folding: Folding | None = None,
+    has_seeds: bool = False,
+    directed: bool = False,
 ) -> Labelled:
     """A square matrix in float64, its rows in the order of its columns.
 
     `folding` is that of the cohort's vectors. Without it, a vector is judged on its own.
+    Rows that name only some of the columns are seeds only if the whole cohort `has_seeds`.
     """
     if is_edge_list(found):
         return edge_list_to_graph(found, where)
@@ -204,9 +212,14 @@ def as_matrix(
         if 2 * len(values) < len(pairs.names) * (len(pairs.names) - 1):
             notes.append(Note("Pairs of regions that are not listed are missing edges"))
         return Labelled(pairs.matrix(values, unlisted=np.nan), pairs.names)
-    columns, rows = found.columns, found.rows
+    columns, rows = (names and tidied(names) for names in (found.columns, found.rows))
     if values.ndim == 2 and found.is_text:
         values, columns, rows = _without_numbered_margins(values, columns, rows)
+    if values.ndim == 2 and rows and columns:
+        values, rows, columns = without_roles(values, rows, columns)
+        is_cut_short = set(map(loose_key, rows)) < set(map(loose_key, columns)) and not has_seeds
+        if not is_cut_short and is_block(values, rows, columns, notes):
+            return block_in_square(values, rows, columns, directed, where, notes)
     if values.shape in ((2, 2), ()):
         raise InputError(
             f"{where} has two regions, and so one connection. glsnet needs three regions or more. "
@@ -275,7 +288,7 @@ def _without_numbered_margins(
 def _rows_as_columns(
     values: np.ndarray, rows: list[str], columns: list[str], where: object
 ) -> np.ndarray:
-    keys = [list(map(name_key, names)) for names in (rows, columns)]
+    keys = [list(map(loose_key, names)) for names in (rows, columns)]
     # R respells the names of columns, and leaves those of rows alone.
     if set(rows) != set(columns) and len(set(keys[0]) & set(keys[1])) == len(rows):
         rows, columns = keys
@@ -318,6 +331,7 @@ def as_time_series(
 ) -> Labelled:
     """(volumes, regions) in float64. `sizes` are the numbers of regions that the atlas takes."""
     values, columns, rows = np.squeeze(found.values), found.columns, found.rows
+    columns = columns and tidied(columns)
     if values.ndim != 2:
         raise InputError(f"{where} has the shape {values.shape}, not volumes by regions.")
     unlike_signal = (np.floor(values[1:]) < values[1:]).any() or (np.diff(values[0]) == 1).all()

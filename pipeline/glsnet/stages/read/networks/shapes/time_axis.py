@@ -1,10 +1,39 @@
-"""Tells from a cohort's time series along which axis time runs."""
+"""Tells from a cohort's time series along which axis time runs, and whether any does."""
 
 import numpy as np
+
+from .....formats.numbers import Labelled
+from .....runtime.messages import InputError, Note, listing
+from .blocks import names_regions
 
 _FEWEST_SCANS, _SHORTEST_AXIS, _MOST_ITEMS = 4, 10, 300
 # In a dozen real scans, regions recur at 0.4 to 0.9, and volumes at under 0.15.
 _CLEARLY, _FAINTLY = 0.4, 0.1
+# People's signals correlate with each other at rest about 0, and during one film up to about 0.4.
+_UNLIKE_REST, _UNLIKE_ANY_SIGNAL = 0.2, 0.6
+
+
+def check_signals(files: list[Labelled], where: object) -> list[Note]:
+    """Values that recur in every person are connections, as between seeds and targets."""
+    arrays = [np.squeeze(found.values) for found in files]
+    if len(arrays) < _FEWEST_SCANS or len({a.shape for a in arrays}) > 1 or arrays[0].ndim != 2:
+        return []
+    centred = [_doubly_centred(np.nan_to_num(a.astype(float), posinf=0, neginf=0)) for a in arrays]
+    units = _unit_rows(np.reshape(centred, (len(arrays), -1)))
+    r, (rows, columns) = np.median((units[1:] * units[:-1]).sum(axis=1)), arrays[0].shape
+    evidence = f"values recur from person to person (r = {r:.2f}), as those of signals do not"
+    if r > _UNLIKE_REST and names_regions(files[0].rows) and names_regions(files[0].columns):
+        raise InputError(
+            f"{where} names its rows ({listing(files[0].rows or (), 2)}) as well as its columns, "
+            f'and its {evidence}. They are connections: set source = "matrix".'
+        )
+    if r > _UNLIKE_ANY_SIGNAL and rows != columns:
+        text = (
+            f"The files' {evidence}. If they are the connections of {rows} regions with {columns}, "
+            'name the rows and the columns, and set source = "matrix".'
+        )
+        return [Note(text, warning=True)]
+    return []
 
 
 def time_axis_shown(series: list[np.ndarray]) -> str | None:

@@ -27,6 +27,7 @@ _LEAST_COVERAGE = 0.5
 class BoldRun:
     series: np.ndarray  # (volumes kept, regions); NaN for a region that is not covered
     displacement: np.ndarray  # of every volume, before scrubbing; empty if unknown
+    n_censored: int = 0
 
 
 def read_bold(run: Run, settings: NetworksSettings, aligner: Aligner, notes: list[Note]) -> BoldRun:
@@ -52,7 +53,7 @@ def read_bold(run: Run, settings: NetworksSettings, aligner: Aligner, notes: lis
         raise InputError(
             f"{run.path} is too short to be filtered ({error}) Exclude it, or change the filter."
         ) from error
-    return BoldRun(cleaned, regressors.displacement)
+    return BoldRun(cleaned, regressors.displacement, int((~keep).sum()))
 
 
 def count_volumes(run: Run, settings: NetworksSettings) -> int:

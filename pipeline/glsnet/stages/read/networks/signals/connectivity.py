@@ -26,7 +26,7 @@ def join_runs(runs: list[np.ndarray], where: object, notes: list[Note]) -> np.nd
             centred /= np.where(usable, spread, np.nan)
             scored.append(centred)
     if len(runs) > 1:
-        notes.append(Note("Runs of one visit were z-scored and joined end to end"))
+        notes.append(Note("Runs of one visit were z-scored and joined end to end", step=True))
     return np.vstack(scored) if scored else runs[0][:0]
 
 
@@ -51,11 +51,13 @@ def _without_gaps(
     """A region that lacks most volumes is missing; otherwise a volume that lacks a region is."""
     if np.isinf(series).any():
         raise InputError(f"{where} has infinite values. Write n/a where a value is missing.")
-    series = series[~np.isnan(series).all(axis=1)]
+    if (blank := np.isnan(series).all(axis=1)).any():
+        notes.append(Note("Volumes that the files leave blank were taken as censored", step=True))
+    series = series[~blank]
     usable = 2 * np.isnan(series).sum(axis=0) < len(series)
     whole = ~np.isnan(series[:, usable]).any(axis=1)
     if not whole.all():
-        notes.append(Note("Volumes with missing values were left out", warning=True))
+        notes.append(Note("Volumes with missing values were left out", True, step=True))
     return series[whole], usable
 
 
