@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from glsnet_atlases import ATLAS_NAMES, Atlas, load_atlas
 
 from ...formats.numbers import suffix_of
 from ...runtime.messages import InputError, listing
-from ...stages.read.networks.alignment.align import as_ids, by_coordinates
+from ...stages.read.networks.alignment.align import ABSENT, Aligner, as_ids, by_coordinates
+from ...stages.read.networks.atlas.extra import other_regions
 from ...stages.read.networks.atlas.parcels import measure_parcels, require_same_places
+from ...stages.read.networks.atlas.region_table import read_regions
 from ...stages.read.networks.atlas.regions import read_coordinates, stated_atlas
-from ...stages.read.networks.atlas.vocabulary import atlases_named
+from ...stages.read.networks.atlas.vocabulary import atlases_named, named_regions
 from ...stages.read.networks.checks.geometry import PLAUSIBLE, agreement
 from ...study.patterns import table_beside
 from .entries import Entry, settings_of
@@ -22,9 +25,10 @@ from .folder import Folder
 from .sample import SampledScans, Trial, study_of
 
 _LABEL_IMAGE = re.compile(r"atlas|dseg|label|mask|parc|roi|aal|schaefer|template", re.I)
+_REGIONS = re.compile(r"dseg|atlas|region|roi|node|label|parcel|subcort|extra|tian", re.I)
 _MOST_TRIED = 12
 # Part of a matrix is matched to an atlas only on strong evidence.
-_CLEARLY = 0.85
+_CLEARLY, _BETTER = 0.8, 0.1
 
 
 def propose_atlas(
@@ -34,30 +38,75 @@ def propose_atlas(
     for path, atlas in _placed_by_coordinates(folder, len(unnamed.atlas)):
         placing = Entry("coordinates", folder.in_study(path), "puts the rows in the atlas's order")
         return [placing], _built_in(folder, atlas, f"{path.name} has its coordinates")
-    named = atlases_named(unnamed.atlas.names)
+    labels = unnamed.atlas.names
     in_folder = next(_atlases_in_folder(folder, sample), None)
-    if named and not (
-        in_folder and len(named[0]) < len(unnamed.atlas) and "image" in settings_of(in_folder)
-    ):
-        others = len(unnamed.atlas) - len(named[0])
-        todo = (
-            (
-                f"this leaves out the files' {others} other regions. To keep them, give their "
-                "atlas's image."
-            )
-            if others
-            else ""
-        )
-        return [], _built_in(folder, named[0], "the files name its regions", todo)
+    for atlas in atlases_named(labels)[:1]:
+        others = other_regions(labels, named_regions(labels, atlas))
+        if not (in_folder and others and "image" in settings_of(in_folder)):
+            extra = _extra(folder, sample, atlas, len(others))
+            return [], [*_built_in(folder, atlas, "the files name its regions"), *extra]
     if in_folder:
         return [], in_folder
-    if as_ids(tuple(unnamed.atlas.names)) is None:
-        return [], unknown_atlas(
-            f"the files name their regions ({listing(unnamed.atlas.names, 2)}), but as no "
-            "built-in atlas does. "
+    if as_ids(tuple(labels)) is None:
+        why = (
+            f"the files name their regions ({listing(labels, 2)}), but as no built-in atlas does. "
         )
+        return _own_coordinates(folder, len(labels), None) or ([], unknown_atlas(why))
     by_geometry = _by_geometry(folder, sample, unnamed)
-    return [], by_geometry if settings_of(by_geometry) else _image(folder, unnamed) or by_geometry
+    if proposed := by_geometry if settings_of(by_geometry) else _image(folder, unnamed):
+        return [], proposed
+    return _own_coordinates(folder, len(labels), _list_of_names(folder, len(labels))) or (
+        [],
+        by_geometry,
+    )
+
+
+def _extra(folder: Folder, sample: SampledScans, atlas: Atlas, count: int) -> list[Entry]:
+    """A table of the further regions if the folder has one, or else their number."""
+    for path in _small_texts(folder, count) if count > 0 else ():
+        with suppress(InputError):
+            keys = {"name": atlas.name, "extra": str(path.absolute())}
+            whole = stated_atlas(study_of([], {}, keys), []) if _REGIONS.search(path.name) else None
+            if whole and len(whole) == len(atlas) + count and sample.read(whole):
+                return [Entry("extra", folder.in_study(path), f"the files' {count} other regions")]
+    if count < 0:
+        return [Entry("extra", count, "so many regions come before the atlas's own")]
+    remark = "the files' other regions; or a table of them, with name, x, y and z"
+    return [Entry("extra", count, remark)] if count else []
+
+
+def _small_texts(folder: Folder, n_rows: int) -> list[Path]:
+    """Files that could have a row for each of so many regions."""
+    texts = (path for path in folder.stacks if suffix_of(path) in ("txt", "csv", "tsv"))
+    return [path for path in texts if path.stat().st_size < 500 * (n_rows + 1)]
+
+
+def _files_of_coordinates(folder: Folder, size: int) -> Iterator[tuple[Path, np.ndarray]]:
+    for path in _small_texts(folder, size):
+        with suppress(InputError):
+            if len(places := read_coordinates(path)) == size:
+                yield path, places
+
+
+def _own_coordinates(
+    folder: Folder, size: int, names: Path | None
+) -> tuple[list[Entry], list[Entry]] | None:
+    """A bare file of x, y and z, as NBS and BrainNet Viewer take, and the names beside it."""
+    for path, places in _files_of_coordinates(folder, size):
+        if (places < 0).any() and 10 < np.abs(places).max() < 200:
+            todo = f"its {size} rows were taken as the regions' places in MNI space. Confirm it."
+            table = names and [Entry("table", folder.in_study(names), "a name for each region")]
+            return [Entry("coordinates", folder.in_study(path), todo=todo)], table or []
+    return None
+
+
+def _list_of_names(folder: Folder, size: int) -> Path | None:
+    for path in (path for path in _small_texts(folder, size) if _REGIONS.search(path.name)):
+        with suppress(InputError):
+            table = read_regions(path, [])
+            if len(table) == size and "name" in table and "x" not in table:
+                return path
+    return None
 
 
 def _image(folder: Folder, unnamed: Trial) -> list[Entry]:
@@ -84,18 +133,11 @@ def _built_in(folder: Folder, atlas: Atlas, remark: str = "", todo: str = "") ->
 
 def _placed_by_coordinates(folder: Folder, size: int) -> Iterator[tuple[Path, Atlas]]:
     atlases = [atlas for atlas in map(load_atlas, ATLAS_NAMES) if len(atlas) == size]
-    for path in folder.stacks if atlases else ():
-        if suffix_of(path) in ("txt", "csv", "tsv") and path.stat().st_size < 500 * size:
-            with suppress(InputError):
-                places = read_coordinates(path)
-                fitting = [
-                    (atlas, found)
-                    for atlas in atlases
-                    if len(places) == size and (found := by_coordinates(places, atlas))
-                ]
-                # Schaefer's two orders have the same coordinates.
-                fitting.sort(key=lambda fit: np.count_nonzero(fit[1].positions != np.arange(size)))
-                yield from ((path, atlas) for atlas, _ in fitting)
+    for path, places in _files_of_coordinates(folder, size) if atlases else ():
+        fitting = [(atlas, found) for atlas in atlases if (found := by_coordinates(places, atlas))]
+        # Schaefer's two orders have the same coordinates.
+        fitting.sort(key=lambda fit: np.count_nonzero(fit[1].positions != np.arange(size)))
+        yield from ((path, atlas) for atlas, _ in fitting)
 
 
 def _label_images(folder: Folder) -> list[Path]:
@@ -131,13 +173,20 @@ def _atlases_in_folder(folder: Folder, sample: SampledScans) -> Iterator[list[En
 
 
 def _by_geometry(folder: Folder, sample: SampledScans, unnamed: Trial) -> list[Entry]:
-    size, fits = len(unnamed.atlas), {}
-    for atlas in map(load_atlas, ATLAS_NAMES):
-        with suppress(InputError):
-            mean = sample.read(atlas).mean if len(atlas) < 1.3 * size else None
-            # Ids can lie within a larger atlas's by chance.
-            if mean is not None and np.isnan(mean).mean() < 0.3:
-                fits[atlas.name] = _fit(mean, atlas)
+    size, mean = len(unnamed.atlas), unnamed.mean
+    fits, whole = dict[str, float](), list[str]()
+    for atlas in (atlas for atlas in map(load_atlas, ATLAS_NAMES) if len(atlas) < 1.3 * size):
+        # A graph may lack some of the atlas's regions, but ids can also lie among its by chance.
+        for sparse in (False, True):
+            with suppress(InputError):
+                alignment = Aligner(atlas).align(size, unnamed.atlas.names, "", sparse=sparse)
+                if (
+                    atlas.name not in fits
+                    and (present := alignment.positions != ABSENT).mean() > 0.85
+                ):
+                    alignment.require_empty(mean, "")
+                    fits[atlas.name] = _fit(alignment.of_matrix(mean), atlas)
+                    whole += [atlas.name] if present.all() else []
     path = re.sub(
         r"[\W_]",
         "",
@@ -147,18 +196,25 @@ def _by_geometry(folder: Folder, sample: SampledScans, unnamed: Trial) -> list[E
     )
     plausible = [name for name in fits if fits[name] >= PLAUSIBLE]
     mentioned = [name for name in fits if re.split(r"\d", name)[0] in path]
-    if not (plausible or mentioned):
-        misfit = (
-            f"{listing(fits)} has as many, but the networks contradict its geometry. "
-            if fits
-            else ""
-        )
-        return unknown_atlas(
-            f"no built-in atlas fits the {size} regions. {misfit or _part_that_fits(unnamed.mean)}"
-        )
-    best = max(
-        plausible or mentioned, key=lambda name: (len(load_atlas(name)), round(fits[name], 3))
+    candidates = sorted(
+        plausible or mentioned,
+        key=lambda name: (-len(load_atlas(name)), -round(fits[name], 3)),
     )
+    best = next((name for name in candidates if _can_read(sample, load_atlas(name))), None)
+    part = _part_that_fits(mean)
+    if part and (best is None or part.fit > fits[best] + _BETTER or part.is_subcortex(best)):
+        remark = f"edges between neighbours rank at {part.fit:.0%}, where 50% is chance"
+        where = "first" if part.extra > 0 else "last"
+        todo = f"the {where} {len(part.atlas)} of the files' {size} regions fit it. Confirm it."
+        extra = _extra(folder, sample, part.atlas, part.extra)
+        return [*_built_in(folder, part.atlas, remark, todo), *extra]
+    if best is None:
+        if not whole:
+            return unknown_atlas(f"no built-in atlas has the files' {size} regions. ")
+        return unknown_atlas(
+            f"no built-in atlas fits the {size} regions. The networks contradict the geometry of "
+            f"{listing(whole)}. "
+        )
     atlas = load_atlas(best)
     remark = f"edges between neighbours rank at {fits[best]:.0%}, where 50% is chance"
     if (
@@ -166,7 +222,11 @@ def _by_geometry(folder: Folder, sample: SampledScans, unnamed: Trial) -> list[E
         and atlas.regions["index"].min() > 1
     ):
         return _built_in(folder, atlas, "the files have its label values")
-    rivals = [name for name in fits if name != best and len(load_atlas(name)) == len(atlas)]
+    rivals = [
+        name
+        for name in fits
+        if name != best and name in whole and len(load_atlas(name)) == len(atlas)
+    ]
     todo = f" {listing(rivals)} has as many, but fits their geometry less well." if rivals else ""
     if best.startswith("glasser"):
         todo = (
@@ -178,20 +238,36 @@ def _by_geometry(folder: Folder, sample: SampledScans, unnamed: Trial) -> list[E
     )
 
 
+def _can_read(sample: SampledScans, atlas: Atlas) -> bool:
+    with suppress(InputError):
+        return bool(sample.read(atlas))
+    return False
+
+
 def _fit(mean: np.ndarray, atlas: Atlas) -> float:
     return agreement(mean, atlas.regions[["x", "y", "z"]].to_numpy(float)).neighbours
 
 
-def _part_that_fits(mean: np.ndarray) -> str:
+class _Part(NamedTuple):
+    fit: float
+    atlas: Atlas
+    extra: int
+
+    def is_subcortex(self, best: str) -> bool:
+        """Whether the atlas that fits best would leave out just these regions, as of a 4S atlas."""
+        return self.atlas.name == best and best.startswith(("schaefer", "gordon"))
+
+
+def _part_that_fits(mean: np.ndarray) -> _Part | None:
     """Subcortical regions are often put before or after a cortical atlas."""
-    fits = [
-        (_fit(mean[rows, rows], atlas), f"{where} {len(atlas)} fit {atlas.name}")
+    parts = [
+        _Part(_fit(mean[rows, rows], atlas), atlas, sign * (len(mean) - len(atlas)))
         for atlas in map(load_atlas, ATLAS_NAMES)
         if 0.6 * len(mean) < len(atlas) < len(mean)
-        for where, rows in (("first", slice(len(atlas))), ("last", slice(-len(atlas), None)))
+        for sign, rows in ((1, slice(len(atlas))), (-1, slice(-len(atlas), None)))
     ]
-    fit, part = max(fits, default=(0.0, ""))
-    return f"The {part}: to use it, save only those rows and columns. " if fit > _CLEARLY else ""
+    best = max(parts, key=lambda part: (round(part.fit, 2), len(part.atlas)), default=None)
+    return best if best and best.fit > _CLEARLY else None
 
 
 def atlas_for_images(folder: Folder) -> list[Entry]:

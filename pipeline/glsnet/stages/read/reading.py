@@ -22,6 +22,7 @@ from ...storage.fingerprints import digest, files_digest
 from ...study.files import Study
 from .design.build import StudyDesign, build_design
 from .design.harmonise import MOST_VALUES_IN_MEMORY, harmonised
+from .measures import require_measurable
 from .networks.atlas.regions import stated_atlas
 from .networks.cached import extract, read_scans
 from .networks.reader import make_reader
@@ -256,6 +257,9 @@ def require_feasible(
             )
     with problems.gathering():
         mirrors_of(study, atlas)
+    with problems.gathering():
+        directed = directed or study.settings.networks.directed is True
+        require_measurable(study.path, study.settings, directed)
     problems.stop_if_any()
     p, q = len(design.predictors.names), len(design.predictors.confound_names)
     tested = sum(question.finding.df for question in design.questions)

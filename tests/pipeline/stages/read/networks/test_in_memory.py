@@ -13,7 +13,6 @@ from glsnet.stages.read.networks.cached import read_scans
 from glsnet.stages.read.networks.reader import make_reader
 from glsnet.stages.read.networks.stage import gather_networks, stack_index
 from glsnet.stages.read.participants.cohort import load_cohort
-from glsnet.stages.read.participants.titles import column_titles
 from glsnet.study.files import open_study
 from glsnet.study.memory import study_in_memory
 from glsnet_atlases import load_atlas
@@ -65,7 +64,7 @@ def test_no_file_is_read_and_no_array_changed(tmp_path, monkeypatch):
     given = stack() + np.eye(8)
     study = in_memory(networks=given, atlas=pd.DataFrame({"name": NAMES}))
     cohort, _, atlas, _ = read(study)
-    assert cohort.columns["age"].unit == "year" and column_titles(study, ["age"]) == {}
+    assert cohort.columns["age"].unit == "year" and study.table_files == []
     assert study.paths == [] and parcel_arrays(study, atlas) == {}
     assert np.array_equal(given, stack() + np.eye(8))
 

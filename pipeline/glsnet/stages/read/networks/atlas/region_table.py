@@ -12,23 +12,34 @@ from glsnet_atlases import Atlas
 from glsnet_atlases.atlas import Numbering
 
 from .....formats.cells import Cell
+from .....formats.labelled import told_apart
 from .....formats.tables import NOT_TEXT, Table, column_key, read_table
 from .....formats.text import split_rows, tidy_cell
 from .....runtime.decoding import read_text
 from .....runtime.limits import MOST_REGIONS, require_at_most
 from .....runtime.messages import InputError, Note, listing
-from .region_numbers import number_columns
 
-# As XCP-D and QSIRecon head the tables of their atlases.
-_OTHER_HEADINGS = {"name": ("label",), "network": ("network_label",)}
-_HEADING = re.compile(r"(roi|region|node|parcel|area)?(name|label|index|id)?s?|[xyz]")
+_KIND = r"(brain)?(roi|region|node|parcel|area|structure|anatom(y|ical))?"
+_HEADING = re.compile(rf"{_KIND}(label)?(name|label|index|id)?s?|[xyz]")
+_NUMBER_HEADING = re.compile(
+    r"(roi|region|node|parcel|label|)[\W_]*(id|idx|index|num(ber)?|n[or]|value|#|)"
+)
+# Other headings of each column, the likeliest first.
+_OTHER_HEADINGS = {
+    "name": ("label", rf"{_KIND}(label|full|long)?names?", rf"{_KIND}(labels?)?s?"),
+    "network": ("networklabel",),
+    "hemisphere": ("hemi|side",),
+    **{axis: (rf"(mni|cog|centroid|coord)?{axis}(mni|cog|coord|mm)?",) for axis in "xyz"},
+}
+_SIDE = re.compile(r"l|lh|left|r|rh|right", re.IGNORECASE)
 _BACKGROUND = re.compile(r"background.*|bg|unknown|unlabell?ed|unassigned|clearlabel|none|null|na|")
 
 
 def read_regions(path: Path, notes: list[Note]) -> pd.DataFrame:
     table = table_without_header(path)
     if table is None:
-        return regions_of(_names_with_spaces(path) or read_table(path, notes, ["name", "index"]))
+        landmarks = ["name", "index", "label", "labels"]
+        return regions_of(_names_with_spaces(path) or read_table(path, notes, landmarks))
     named = [f"{k} as {name}" for k, name in enumerate(table.header, 1) if name]
     notes.append(Note(f"{path.name} has no header. Its columns were read: {listing(named)}."))
     return regions_of(table)
@@ -42,12 +53,58 @@ def regions_of(table: Table) -> pd.DataFrame:
         [column.lower() for column in table.header],
     )
     frame = frame.loc[:, ~frame.columns.duplicated()]
-    for heading, others in _OTHER_HEADINGS.items():
-        if heading not in frame and (other := next((c for c in others if c in frame), None)):
-            frame[heading] = frame[other]
+    if {"r", "a", "s"} <= set(frame) and "x" not in frame:  # as Schaefer's centroids are headed
+        frame = frame.rename(columns=dict(zip("ras", "xyz", strict=True)))
+    for heading in (heading for heading in _OTHER_HEADINGS if heading not in frame):
+        if other := _headed_otherwise(frame, heading):
+            frame[heading] = frame.pop(other) if heading in "xyz" else frame[other]
+    if "name" not in frame and "x" in frame:
+        frame["name"] = frame.get("index", [str(k + 1) for k in range(len(frame))])
     for axis in frame.columns.intersection(["x", "y", "z"]):
         frame[axis] = [text if (n := Cell(text, "").number) is None else n for text in frame[axis]]
     return frame
+
+
+def _headed_otherwise(frame: pd.DataFrame, heading: str) -> str | None:
+    columns = [
+        column
+        for pattern in _OTHER_HEADINGS[heading]
+        for column in frame.columns
+        if column and re.fullmatch(pattern, column_key(column))
+    ]
+    if heading == "hemisphere":
+        return next((c for c in columns if frame[c].map(_SIDE.fullmatch).all()), None)
+    if heading == "name":  # "ROI" and "label" may head the numbers
+        columns.sort(key=lambda c: all(Cell(text, "").number is not None for text in frame[c]))
+    return next(iter(columns), None)
+
+
+def with_distinct_names(
+    table: pd.DataFrame, notes: list[Note]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A name that stands on both sides gains its side, and other repeats their count.
+
+    Also returns the new names, by those that a file with the same repeats is given.
+    """
+    names = [str(name).strip() for name in table.get("name", [])]
+    if len(set(names)) == len(names) or "" in names:
+        return table, {}
+    sides = pd.Series("", table.index)
+    if "hemisphere" in table:
+        sides = table["hemisphere"].astype(str).str.strip().str[:1].str.upper()
+    elif "x" in table:
+        sides = np.sign(pd.to_numeric(table["x"], errors="coerce")).map({-1: "L", 1: "R"})
+    on_both = sides.groupby(np.array(names)).transform(lambda each: {"L", "R"} <= set(each))
+    sided = [
+        f"{name}_{side}" if both and side in ("L", "R") else name
+        for name, side, both in zip(names, sides, on_both, strict=True)
+    ]
+    if len(sided) - len(set(sided)) == 1 and len(names) - len(set(names)) == 1:
+        return table, {}  # One repeat on one side is a slip, which the atlas refuses.
+    distinct = told_apart(sided)
+    renamed = (new for old, new in zip(names, distinct, strict=True) if old != new)
+    notes.append(Note(f"Regions that share a name were told apart: {listing(renamed, 4)}."))
+    return table.assign(name=distinct), dict(zip(told_apart(names), distinct, strict=True))
 
 
 def _lines(path: Path) -> list[str]:
@@ -80,6 +137,10 @@ def _is_heading(cell: str) -> bool:
     return cell[:1].isalpha() and bool(_HEADING.fullmatch(column_key(cell)))
 
 
+def is_background(name: str) -> bool:
+    return bool(_BACKGROUND.fullmatch(re.sub(r"[\W_]", "", name.casefold())))
+
+
 def table_without_header(path: Path) -> Table | None:
     """None unless the first row looks like the rest, as in a colour table or a list of names."""
     rows = []
@@ -96,13 +157,15 @@ def table_without_header(path: Path) -> Table | None:
     if (is_text[:, 0] != (is_text[:, 1:].mean(axis=1) > 0.5)).any():
         return None
     distinct = [k for k, cells in enumerate(columns) if len(set(cells)) == len(cells)]
-    if not (names := [k for k in distinct if is_text[k].all()]):
-        return None
-    header = [""] * len(columns)
-    # Abbreviations may stand beside the names, as in MRtrix's tables.
-    header[max(names, key=lambda k: len("".join(columns[k])))] = "name"
+    header = ["hemisphere" if all(map(_SIDE.fullmatch, cells)) else "" for cells in columns]
     if (start := _start_of_coordinates(numbers)) is not None:
         header[start : start + 3] = "xyz"
+    # A name may stand on both sides, and abbreviations beside the names, as in MRtrix's tables.
+    variety = {k: len(set(cells)) for k, cells in enumerate(columns) if is_text[k].all()}
+    if names := [k for k in variety if 2 * variety[k] >= len(rows) and not header[k]]:
+        header[max(names, key=lambda k: (variety[k], len("".join(columns[k]))))] = "name"
+    elif start is None or len(columns) > 6:
+        return None
     labels = (k for k in distinct if not header[k] and (numbers[k] % 1 == 0).all())
     if (k := next(labels, None)) is not None and (k == 0 or header.count("") == 1):
         header[k] = "index"
@@ -135,3 +198,30 @@ def with_background_first(atlas: Atlas) -> Atlas:
     ids = atlas.regions["index"].rank().astype(int) + 1
     numbering = Numbering("the background and the table's regions", tuple(ids), len(atlas) + 1)
     return replace(atlas, numberings=(*atlas.numberings, numbering))
+
+
+def number_columns(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Those that could hold each region's number, by their heading or by counting the rows."""
+    found = {}
+    for name in () if "index" in table else table.columns.drop(["x", "y", "z"], errors="ignore"):
+        values = pd.to_numeric(table[name], errors="coerce").to_numpy(float)
+        if np.isfinite(values).all() and (values % 1 == 0).all() and len(set(values)) == len(table):
+            counts = values.min() in (0, 1) and np.ptp(values) == len(table) - 1
+            if counts or _NUMBER_HEADING.fullmatch(name):
+                found[name] = values.astype(int)
+    return found
+
+
+def check_row_order(table: pd.DataFrame, path: Path) -> list[Note]:
+    """For files that do not name their regions. They may be sorted like the table, or not."""
+    columns = number_columns(table)
+    if not columns or any((np.diff(values) > 0).all() for values in columns.values()):
+        return []
+    name = next(iter(columns))
+    column = f'"{name}"' if name else "without a heading"
+    text = (
+        f"The rows of {path.name} are not in the order of its column {column}, and the files' "
+        "regions were taken to follow the rows. If they follow those numbers, the regions are "
+        "misnamed: sort the table by that column. If not, remove it."
+    )
+    return [Note(text, warning=True)]

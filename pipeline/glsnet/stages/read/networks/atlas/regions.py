@@ -13,11 +13,18 @@ from .....formats.numbers import read_numbers
 from .....formats.tables import table_of_frame
 from .....runtime.messages import InputError, Note, did_you_mean
 from .....study.files import ScanFiles, Study
-from ..alignment.align import Aligner, as_ids, by_coordinates
+from ..alignment.align import ABSENT, Aligner, as_ids, by_coordinates
 from ..shapes.cohort_layout import atlas_of_files, layout_of_cohort
+from .extra import with_extra, with_names_of_files
 from .parcels import require_same_places, with_centroids
-from .region_numbers import check_row_order
-from .region_table import read_regions, regions_of, with_background_first, without_background
+from .region_table import (
+    check_row_order,
+    read_regions,
+    regions_of,
+    with_background_first,
+    with_distinct_names,
+    without_background,
+)
 from .vocabulary import check_sides, require_atlas_names
 
 _NO_MODULE = ("unassigned", "uncertain", "unknown", "none", "n/a", "na")
@@ -42,14 +49,21 @@ def stated_atlas(study: Study, notes: list[Note]) -> Atlas | None:
     try:
         if name:
             atlas = load_atlas(name, settings.modules)
+            if isinstance(settings.extra, str) and (source := study.file(settings.extra)):
+                extra = without_background(read_regions(source, notes), source, notes)
+                extra = with_distinct_names(extra, notes)[0]
+                atlas = with_extra(atlas, extra, settings.modules, str(source))
+            elif isinstance(settings.extra, int):
+                atlas = with_extra(atlas, settings.extra, settings.modules, f"{study.path}, extra")
         elif isinstance(given, Atlas):
             regrouped = atlas_from_table(given.regions, given.name, settings.modules)
             atlas = replace(given, regions=regrouped.regions) if settings.modules else given
         elif source := path or image:
             table = with_centroids(table, image, notes) if image else table
-            atlas = replace(
-                atlas_from_table(table, str(source), settings.modules), name=source.name
-            )
+            assert table is not None
+            table, aliases = with_distinct_names(table, notes)
+            atlas = atlas_from_table(table, str(source), settings.modules)
+            atlas = replace(atlas, name=source.name, aliases=aliases)
         else:
             return None
     except ValueError as error:
@@ -83,14 +97,19 @@ def make_aligner(
     names = tuple(files.labels) if files and files.labels else None
     if names:
         require_atlas_names(names, atlas, scans[0])
+        atlas = with_names_of_files(atlas, names, scans[0])
     notes += check_sides(names or (), atlas)
     by_position = files and (not names or as_ids(names)) and not study.settings.networks.coordinates
     if by_position and study.atlas_table and atlas.regions["index"].is_monotonic_increasing:
         notes += check_row_order(read_regions(study.atlas_table, []), study.atlas_table)
     aligner = Aligner(atlas)
     if files:
-        aligner = Aligner(atlas, None, names, files.ids, files.folding, files.time_axis)
+        aligner = Aligner(
+            atlas, None, names, files.ids, files.folding, files.time_axis, files.has_seeds
+        )
     path = study.file(study.settings.networks.coordinates)
+    if path and files and atlas.coordinates is None and not study.settings.networks.labels:
+        return replace(aligner, atlas=_placed(aligner, files.size, path))
     if path and files and (files.is_graph or study.settings.networks.labels):
         raise InputError(f"{study.path}: these files number their regions. Remove coordinates.")
     return aligner if path is None else _fixed_by_coordinates(aligner, path)
@@ -106,6 +125,26 @@ def read_coordinates(path: Path) -> np.ndarray:
             f"{path} must have the columns x, y and z; it has the shape {values.shape}."
         )
     return values
+
+
+def _placed(aligner: Aligner, size: int, path: Path) -> Atlas:
+    """An atlas without coordinates takes those of the files' rows."""
+    atlas, places = aligner.atlas, read_coordinates(path)
+    if aligner.all_ids:  # A graph lists its nodes in any order.
+        size, rows = len(atlas), np.arange(len(atlas))
+    else:
+        rows = aligner.align(size, list(aligner.first_names or ()) or None, path).positions
+    if len(places) != size:
+        raise InputError(
+            f"{path} has {len(places)} rows, and the files have {size} regions. Give it a row for "
+            "each, in their order."
+        )
+    x, y, z = np.where(rows[:, None] == ABSENT, np.nan, places[rows]).T
+    try:
+        placed = atlas_from_table(atlas.regions.assign(x=x, y=y, z=z), str(path))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return replace(atlas, regions=placed.regions, notes=placed.notes)
 
 
 def _fixed_by_coordinates(aligner: Aligner, path: Path) -> Aligner:
