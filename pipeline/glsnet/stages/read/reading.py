@@ -22,7 +22,12 @@ from ...storage.fingerprints import digest, files_digest
 from ...study.files import Study
 from .design.build import StudyDesign, build_design
 from .design.harmonise import MOST_VALUES_IN_MEMORY, harmonised
+<<<<<<< ours
 from .measures import require_measurable
+=======
+from .labels import label_notes
+from .maps import read_maps
+>>>>>>> theirs
 from .networks.atlas.regions import stated_atlas
 from .networks.cached import extract, read_scans
 from .networks.reader import make_reader
@@ -62,7 +67,7 @@ class Reading:
         harmonised if the study says so.
     atlas : Atlas
         The regions, in the order of the networks' rows.
-    study, cohort, source, design, notes : object
+    study, cohort, source, design, notes, maps : object
         What the later stages work from. These may change between releases.
     """
 
@@ -71,6 +76,7 @@ class Reading:
     source: Networks
     design: StudyDesign
     notes: list[Note]
+    maps: pd.DataFrame
 
     @property
     def atlas(self) -> Atlas:
@@ -148,7 +154,9 @@ def read_sample(
     require_feasible(study, design, networks.facts.atlas, networks.facts.directed)
     rows = networks.facts.scans.index.to_numpy()[design.rows]
     notes = [*notes, *cohort.notes, *networks.facts.notes, *design.notes]
-    return Reading(study, cohort, networks, replace(design, rows=rows), notes)
+    notes += label_notes(study.settings.outputs.labels, networks.facts.atlas)
+    maps = read_maps(study, networks.facts.atlas, notes)
+    return Reading(study, cohort, networks, replace(design, rows=rows), notes, maps)
 
 
 def _shared_networks(main: Reading, study: Study, cohort: Cohort) -> Networks | None:
