@@ -83,15 +83,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(**SCALAR_OPTIONS)(function))
 
 
-def cached_signatures(dispatcher: Any) -> list[tuple[Any, ...]]:
-    """The types of arguments for which a kernel is in memory or on disk."""
-    try:
-        on_disk = [key[0] for key in dispatcher._cache._cache_file._load_index()]
-    except AttributeError:  # no cache, or a Numba that keeps it elsewhere
-        on_disk = []
-    return [*dispatcher.signatures, *on_disk]
-
-
 def note_compiled(compiled: Any, variant: str) -> None:
     """Leave a mark beside a kernel's cache, which Numba gives no public way to look into."""
     if (compiled, variant) not in _noted and (mark := _mark(compiled, variant)):
