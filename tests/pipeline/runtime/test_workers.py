@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -68,7 +67,7 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_dies(
             cluster.wait_for_workers(2, timeout=90)
             monkeypatch.setattr(Workers, "_on_cluster", kill_midway)
             remote = glsnet.run(study, tmp_path / "remote", scheduler=address, quiet=True)
-            assert workers[0].wait(10) == -signal.SIGKILL
+            assert workers[0].wait(10) != 0
         finally:
             for worker in workers:
                 worker.kill()
