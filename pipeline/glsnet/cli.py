@@ -82,6 +82,9 @@ def _parser() -> argparse.ArgumentParser:
         default="fwe",
         help="judge single edges (fwe, fdr), subnetworks or regions; default: %(default)s",
     )
+    plot.add_argument(
+        "--no-titles", action="store_true", help="leave out each figure's title and verdict"
+    )
     plot.add_argument("--out", type=Path, metavar="DIR", help="write figures/ here instead")
     return parser
 
@@ -143,7 +146,9 @@ def _plot(arguments: argparse.Namespace) -> None:
     from .commands.plot import redraw
 
     rule = {"threshold": arguments.threshold, "correction": arguments.correction}
-    print(f"Figures: {redraw(arguments.results, arguments.out, arguments.format, **rule)}")
+    titles = not arguments.no_titles
+    folder = redraw(arguments.results, arguments.out, arguments.format, **rule, titles=titles)
+    print(f"Figures: {folder}")
 
 
 def main(argv: list[str] | None = None) -> int:

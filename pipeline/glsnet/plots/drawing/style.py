@@ -6,21 +6,18 @@ from typing import Any
 
 import matplotlib
 
+from ...wording.colours import MIXED as MIXED
+from ...wording.colours import NEGATIVE as NEGATIVE
+from ...wording.colours import POSITIVE as POSITIVE
+from ...wording.colours import UNKNOWN as UNKNOWN
+from ...wording.colours import community_colour as community_colour
+from ...wording.colours import sign_colour as sign_colour
+
 # Inches: 180 mm and 89 mm, a journal's two columns and one.
 PAGE_WIDTH, COLUMN_WIDTH = 7.09, 3.5
-# Red and blue are kept for the sign of an effect.
-POSITIVE, NEGATIVE, MIXED = "#b2182b", "#2166ac", "#6e6e6e"
 DIVERGING, SEQUENTIAL, UNSIGNED = "RdBu_r", "viridis", "Purples"
-INK, MUTED, GREY, UNKNOWN = "#1a1a1a", "#555555", "#8c8c8c", "#d9d9d9"
+INK, MUTED, GREY = "#1a1a1a", "#555555", "#8c8c8c"
 DASHED = (0, (3, 2))
-
-# Paul Tol's muted and light schemes, which readers with colour blindness can tell apart.
-_COMMUNITY_COLOURS = (
-    *("#332288", "#88ccee", "#117733", "#ddcc77", "#cc6677"),
-    *("#44aa99", "#882255", "#999933", "#aa4499", "#ee8866"),
-    *("#77aadd", "#ffaabb", "#bbcc33", "#99ddff", "#44bb99"),
-    *("#eedd88", "#663333", "#225555", "#666633", "#222222"),
-)
 _MARKERS = "os^Dv"
 
 _SETTINGS: dict[Any, Any] = {
@@ -59,15 +56,6 @@ def styled() -> Iterator[None]:
         yield
 
 
-def community_colour(number: int) -> str:
-    """Community 0 holds the regions that were never observed."""
-    return _COMMUNITY_COLOURS[(number - 1) % len(_COMMUNITY_COLOURS)] if number else UNKNOWN
-
-
 def community_marker(number: int) -> str:
     """Shapes tell communities apart where colours no longer can."""
     return _MARKERS[max(number - 1, 0) // 5 % len(_MARKERS)]
-
-
-def sign_colour(sign: float) -> str:
-    return POSITIVE if sign > 0 else NEGATIVE if sign < 0 else MIXED
