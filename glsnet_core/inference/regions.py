@@ -43,7 +43,7 @@ def _add_rows(z: np.ndarray, groups: np.ndarray, squared: bool, sums: np.ndarray
                 total[draw] += row[draw] * row[draw] if squared else row[draw]
 
 
-def region_scores(null: NullDistribution, squares: GroupSums) -> np.ndarray:
+def region_scores(z: np.ndarray, df: np.ndarray, width: int, squares: GroupSums) -> np.ndarray:
     """The mean z² for each column of each region's testable edges: near 1 without an effect."""
-    n_edges = np.maximum(squares.of_data(null.df > 0), 1)
-    return squares.of_data(null.observed) / (n_edges * null.n_columns)
+    n_edges = np.maximum(squares.of_data(df > 0), 1)
+    return squares.of_data(z) / (n_edges * width)

@@ -4,7 +4,7 @@ import pytest
 
 from glsnet_core import edge_test
 from glsnet_core.data.edges import EdgeIndex
-from glsnet_core.inference import patterns, run
+from glsnet_core.inference import answers, patterns
 from glsnet_core.inference.module_pairs import ModulePairs
 from glsnet_core.inference.places import Places, Whitening
 from glsnet_core.permutation import moments, passes
@@ -74,7 +74,7 @@ def test_whitening_names_what_shared_noise_hides(monkeypatch):
     x, own = rng.normal(size=100), (INDEX.ends[0] == 4) | (INDEX.ends[1] == 4)
     edges = correlations(rng, 100) + np.outer(x, own * rng.choice([-0.12, 0.12], len(INDEX)))
     whitened = edge_test(x, INDEX.to_networks(edges), n_permutations=199)
-    monkeypatch.setattr(run, "_MOST_WHITENED_VALUES", 0)
+    monkeypatch.setattr(answers, "_MOST_WHITENED_VALUES", 0)
     plain = edge_test(x, INDEX.to_networks(edges), n_permutations=199)
     assert whitened.p_region[4, 0] <= 0.02 and plain.p_region[4, 0] > 0.05
     assert np.array_equal(whitened.region_score, plain.region_score)
@@ -82,7 +82,7 @@ def test_whitening_names_what_shared_noise_hides(monkeypatch):
 
 @pytest.mark.parametrize("most_values", [0, 2**27])
 def test_a_pattern_without_a_shift_is_named_for_any_kind_of_term(monkeypatch, most_values):
-    monkeypatch.setattr(run, "_MOST_WHITENED_VALUES", most_values)
+    monkeypatch.setattr(answers, "_MOST_WHITENED_VALUES", most_values)
     rng = np.random.default_rng(3)
     x = pd.DataFrame({"score": rng.normal(size=90), "age": rng.normal(size=90)})
     x["dx"] = list("pqr") * 30
