@@ -22,12 +22,9 @@ from ...storage.fingerprints import digest, files_digest
 from ...study.files import Study
 from .design.build import StudyDesign, build_design
 from .design.harmonise import MOST_VALUES_IN_MEMORY, harmonised
-<<<<<<< ours
-from .measures import require_measurable
-=======
 from .labels import label_notes
 from .maps import read_maps
->>>>>>> theirs
+from .measures import require_measurable
 from .networks.atlas.regions import stated_atlas
 from .networks.cached import extract, read_scans
 from .networks.reader import make_reader
