@@ -102,6 +102,9 @@ def loose_id(text: str) -> str:
     """An id or session without its BIDS prefix, case, padding zeros or a spreadsheet's .0."""
     text = unicodedata.normalize("NFC", text.strip().lstrip("'").casefold())
     text = re.sub(r"^(sub|ses)[-_]", "", text)
+    # NumPy and MATLAB save 7 as 7.0000000e+00. A spreadsheet's 1.23e+11 has lost digits.
+    if (saved := re.fullmatch(r"\d\.(\d{7,})e\+(0\d)", text)) and len(saved[1]) >= int(saved[2]):
+        text = repr(float(text))
     return re.sub(r"^0+(?=\d)", "", re.sub(r"^(\d+)\.0+$", r"\1", text))
 
 

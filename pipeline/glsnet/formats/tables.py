@@ -20,6 +20,7 @@ from .workbooks import read_sheets
 Setting = TypeVar("Setting")
 
 NOT_TEXT = {"xlsx", "xlsm", "xls", *READERS, *CONTAINERS}
+NUMBERED_COLUMN = re.compile(r"column\d*", re.IGNORECASE)
 
 
 def column_key(name: str) -> str:
@@ -55,6 +56,11 @@ class Table:
             raise InputError(f'{self.path} has two columns named "{name}". Rename one.')
         return next(iter(exact or matches), None)
 
+    @property
+    def is_design_matrix(self) -> bool:
+        """Whether its columns have numbers and no names, in a text file or a MATLAB matrix."""
+        return all(re.fullmatch(r"(column|.+\.)\d+", name) for name in self.header)
+
     def column(self, position: int) -> list[str]:
         return [cells[position] for _, cells in self.rows]
 
@@ -78,7 +84,10 @@ class Table:
 def read_table(
     path: Path, notes: list[Note], landmarks: Iterable[str] = (), sheet: str | None = None
 ) -> Table:
-    """`landmarks` are column names by which to know the header, under any title."""
+    """`landmarks` are column names by which to know the header, under any title.
+
+    If one is like column1, and none is found, the table has no header and its columns are numbered.
+    """
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(
             f"{path} is in a format that glsnet does not read. Save it as CSV or xlsx."
@@ -103,6 +112,10 @@ def read_table(
     if len(rows) < 2:
         raise InputError(f"{path} has no rows under a header. Check that it was saved whole.")
 
+    found = keys & {column_key(cell) for _, cells in rows[:30] for cell in cells}
+    if not found and any(map(NUMBERED_COLUMN.fullmatch, keys)):
+        width = max(k for k, cell in enumerate(rows[-1][1], 1) if cell)
+        rows.insert(0, (0, [f"column{k + 1}" for k in range(width)]))
     filled = [sum(map(bool, cells)) for _, cells in rows[:30]]
     wide = [k for k, count in enumerate(filled) if 2 * count > sorted(filled)[len(filled) // 2]]
     start = next((k for k in wide if keys & set(map(column_key, rows[k][1]))), wide[0])

@@ -21,7 +21,7 @@ from .patterns import (
     why_nothing_matches,
 )
 from .repeats import require_repeats
-from .settings import NetworksSettings, ParticipantsSettings, Settings, read_settings
+from .settings import JOIN_STACKS, NetworksSettings, ParticipantsSettings, Settings, read_settings
 
 # The files beside a matrix or time series that may give its head motion, the most direct first.
 MOTION_COMPANIONS = ("quality", "sidecar", "motion")
@@ -218,7 +218,7 @@ def _scans(
         if not visit[0]:
             raise InputError(
                 f"{study}: nothing says whose scan {path} is. Put {{subject}} in files, where "
-                "the participant's id stands in the path."
+                f"the participant's id stands in the path. {JOIN_STACKS}"
             )
         visits[visit].append(Run(path, _companions(study, settings, path, fields)))
         parts[visit] = who | when

@@ -25,6 +25,10 @@ from ..runtime.decoding import read_text
 from ..runtime.limits import MOST_PERMUTATIONS, MOST_QUESTIONS, MOST_SCANS
 from ..runtime.messages import InputError, did_you_mean
 
+JOIN_STACKS = (
+    "If each group has a stack of its own, in several arrays or files, first join them into one, "
+    "in the order of the table."
+)
 _DEEPEST = 12
 _BEYOND_ANY_SETTING = "a number too large, or brackets nested too deeply, for any key. Correct it."
 
@@ -398,6 +402,8 @@ def _explain(error: ValidationError) -> list[str]:
             problems.append(f"{place} is required. Add it.")
         elif entry["type"] == "value_error":
             problems.append(f"{place}: {entry['msg'].removeprefix('Value error, ')}.")
+        elif keys in (["files"], ["variable"]) and isinstance(entry["input"], list):
+            problems.append(f"{place} takes one name, and no list. {JOIN_STACKS}")
         elif keys[:1] == ["keep"]:
             problems.append(
                 f'{place} takes lists or bounds, as in {{ DX = ["0"], age = {{ max = 18 }} }}.'

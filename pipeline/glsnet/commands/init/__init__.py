@@ -19,6 +19,10 @@ __all__ = ["write_study"]
 
 # Beyond this, reading every scan would keep the user waiting for minutes.
 _MOST_BYTES = 500e6
+_MEASURES = [
+    Entry("network", ["efficiency", "modularity"], "graph measures, to test too", active=False),
+    Entry("regional", ["strength"], "likewise, for each region", active=False),
+]
 _MODEL = [
     Entry("rank", "auto"),
     Entry("communities", "auto"),
@@ -37,10 +41,7 @@ def write_study(data: Path, study: Path) -> str:
     if study.exists():
         raise InputError(f"{study} exists already. Move it away, or name another file with --out.")
     home = (data if data.is_dir() else data.parent).resolve()
-    root = Path(os.path.relpath(home, study.resolve().parent))
-    folder = open_folder(
-        home if data.is_dir() else home / data.name, home if root.parts[:3] == ("..",) * 3 else root
-    )
+    folder = open_folder(home if data.is_dir() else home / data.name, _as_seen_from(study, home))
     choice, passed_over = choose_scans(folder)
     if choice is None and not folder.people:
         raise InputError(
@@ -58,6 +59,10 @@ def write_study(data: Path, study: Path) -> str:
         "participants": describe_participants(folder, choice),
         "networks": networks,
         "atlas": atlas,
+        "measures": _MEASURES,
+        "outputs": [
+            Entry("figures", "main", 'or "all", "none"; glsnet plot draws the others later')
+        ],
         "model": _MODEL,
     }
     opening = (
@@ -74,6 +79,15 @@ def write_study(data: Path, study: Path) -> str:
     return "\n".join(
         [f"Wrote {study}.", *verdict, *others, left, *todos, f"Next: glsnet check {study}"]
     )
+
+
+def _as_seen_from(study: Path, folder: Path) -> Path:
+    """A relative path, unless the folder is far away or, on Windows, on another drive."""
+    try:
+        relative = Path(os.path.relpath(folder, study.resolve().parent))
+    except ValueError:
+        return folder
+    return folder if relative.parts[:3] == ("..",) * 3 else relative
 
 
 def _verdict_on(path: Path) -> tuple[list[str], bool]:

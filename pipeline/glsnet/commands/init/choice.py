@@ -25,3 +25,5 @@ class Choice:
     joining: list[Entry] = field(default_factory=list)
     # Finds `tables`, where only their paths say which site each is of.
     table_pattern: str = ""
+    # Nothing but its shape says that it holds scans, and other tables of numbers have that too.
+    is_doubtful: bool = False

@@ -26,9 +26,12 @@ def subkey(key: str, column: str) -> str:
 
 
 def as_toml(sections: dict[str, list[Entry]]) -> str:
-    return "\n".join(
-        f"[{name}]\n" + "".join(map(_lines, entries)) for name, entries in sections.items()
-    )
+    return "\n".join(_section(name, entries) for name, entries in sections.items())
+
+
+def _section(name: str, entries: list[Entry]) -> str:
+    is_comment = not any(entry.active or entry.todo for entry in entries)
+    return f"{'# ' * is_comment}[{name}]\n" + "".join(map(_lines, entries))
 
 
 def _lines(entry: Entry) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from ...formats.cells import Cell
 from ...formats.numbers import suffix_of
 from ...formats.stacks import is_long_table
 from ...formats.tables import Table, column_key, read_table
@@ -36,6 +37,8 @@ _SCANS = {
 LIKELY_TABLE = re.compile(r"participant|phenotyp|subject|demograph|covariate|scans", re.I)
 _ABOUT_REGIONS = re.compile("dseg|atlas|region|roi|node|label|parcel", re.I)
 USUAL_IDS = set(map(column_key, ID_COLUMNS))
+_DESIGN = re.compile("design|glm|covariate", re.I)
+_LARGEST_DESIGN, _FEWEST_EDGES = 2**18, 6
 _DEEPEST, _MOST_KINDS, _MOST_ALIKE = 8, 150, 200
 
 
@@ -66,6 +69,20 @@ class Folder:
     @property
     def stacks(self) -> list[Path]:
         return [path for path in self.singles if suffix_of(path) in _ARRAYS | _TEXT]
+
+    @cached_property
+    def above(self) -> list[Table]:
+        """The tables of people in the folder that holds this one."""
+        tables = _tables([p for p in _walk(self.path.parent, 0) if suffix_of(p) in _TEXT])
+        return [table for table in tables if not _lists_regions(table)]
+
+    @cached_property
+    def designs(self) -> list[Table]:
+        """Design matrices, as NBS takes them: numbers without a header or ids."""
+        named = {table.path for table in (*self.people, *self.regions)}
+        paths = [p for p in self.singles if suffix_of(p) in _TEXT | {"mat"} and p not in named]
+        paths.sort(key=lambda path: (not _DESIGN.search(path.name), suffix_of(path) == "mat"))
+        return list(filter(None, map(_as_design, paths)))
 
 
 def open_folder(data: Path, root: Path) -> Folder:
@@ -181,6 +198,20 @@ def _as_table(path: Path) -> Table | None:
             for column in zip(*(cells for _, cells in table.rows[:20]), strict=True)
         )
         if 2 * worded > len(table.header) and len(table.header) > 1 and keyed and not is_matrix:
+            return table
+    return None
+
+
+def _as_design(path: Path) -> Table | None:
+    with suppress(InputError, OSError):
+        if path.stat().st_size > _LARGEST_DESIGN:
+            return None
+        table = read_table(path, [], ["column1"])
+        if not table.is_design_matrix or len(table.rows) < len(table.header) + 3:
+            return None
+        columns = [{Cell(t, "").number for t in table.column(k)} for k in range(len(table.header))]
+        has_groups = len(columns) < _FEWEST_EDGES and any(c <= {-1, 0, 1} for c in columns)
+        if all(None not in each for each in columns) and (has_groups or _DESIGN.search(path.name)):
             return table
     return None
 

@@ -8,6 +8,7 @@ from ...formats.numbers import variables_of
 from ...formats.stacks import measures_of_long_table
 from ...runtime.messages import InputError, listing
 from ...stages.read.networks.shapes.time_axis import time_axis_shown
+from ...study.settings import JOIN_STACKS
 from .atlas import atlas_for_images, propose_atlas, unknown_atlas
 from .choice import Choice
 from .entries import Entry, settings_of
@@ -78,13 +79,10 @@ def _variable(choice: Choice) -> list[Entry]:
         for name in variables_of(path) or measures_of_long_table(path)
         if name != chosen and not chosen.startswith(f"{name}.")
     ]
-    return [
-        Entry(
-            "variable",
-            chosen,
-            todo=f"the files also hold {listing(others, 12)}." if others else "",
-        )
-    ]
+    todo = f"the files also hold {listing(others, 12)}." if others else ""
+    if others and len(choice.paths) == 1 and not choice.n_matched:
+        todo += f" {JOIN_STACKS}"
+    return [Entry("variable", chosen, todo=todo)]
 
 
 def _matrix(count: int) -> list[Entry]:

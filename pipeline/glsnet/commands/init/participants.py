@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...formats.cells import bare_id, is_sex_column
 from ...formats.edges.wide import pair_columns
@@ -28,6 +29,7 @@ _MOST_COLUMNS = 1000
 _FEWEST_FOR_A_CURVE, _FEWEST_AGES = 40, 10
 # Three decades of adult life, or a childhood in which age triples.
 _WIDE_YEARS, _WIDE_RATIO = 30, 3
+_LEAST_SHARE_WITHIN = 0.001
 
 
 def describe_participants(folder: Folder, choice: Choice | None) -> list[Entry]:
@@ -42,6 +44,12 @@ def describe_participants(folder: Folder, choice: Choice | None) -> list[Entry]:
     columns: list[Values] = []
     with suppress(InputError):  # The check of the whole study says what is wrong.
         columns = _read_columns(choice)
+    if choice.tables[0].is_design_matrix and not choice.joining:
+        todo = (
+            "the design matrix has no names, so its columns are numbered. Those of 0 and 1 that "
+            "sum to 1 are one factor. Move any that you only adjust for to confounds."
+        )
+        return [table, Entry("covariates", [c.name for c in columns] or ["column1"], todo=todo)]
     roles = assign_roles(columns, _settings(choice).session_columns)
     return [
         table,
@@ -136,13 +144,23 @@ def _covariates(roles: Roles, factors: dict[str, list[str]]) -> Entry:
         c.name for c in roles.others if not c.n_missing and (c.is_numeric or len(c.levels) < 4)
     ]
     names = list(chosen.values()) or usable[:1] or ["age"]
-    if (age := roles.columns.get("age")) and (extent := _wide_range(age)):
+    if (age := roles.columns.get("age")) and _is_followed_from_many_ages(age):
+        names[0] = f"overall({age.name})"
+        remarks.append("overall joins the changes within people to the differences between them")
+    if age and (extent := _wide_range(age)):
         if len(set(age.people)) >= _FEWEST_FOR_A_CURVE:
-            names[0] = f"spline({age.name})"
+            names[0] = f"spline({names[0]})"
             remarks.append(f"a curve, since ages run from {extent}")
         else:
-            remarks.append(f'ages run from {extent}: with more people, try "spline({age.name})"')
+            remarks.append(f'ages run from {extent}: with more people, try "spline({names[0]})"')
     return Entry("covariates", names, "; ".join(remarks), f"{'; '.join(todos)}." if todos else "")
+
+
+def _is_followed_from_many_ages(age: Values) -> bool:
+    """Whether age would be tested within people, though they differ far more than they age."""
+    ages = pd.Series([None if cell.missing else cell.number for cell in age.cells], dtype=float)
+    means = ages.groupby(np.array(age.people)).transform("mean")
+    return bool(_LEAST_SHARE_WITHIN * ages.var() < (ages - means).var() < means.var() / 4)
 
 
 def _wide_range(age: Values) -> str:

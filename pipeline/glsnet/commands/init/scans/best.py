@@ -7,7 +7,7 @@ from ....runtime.messages import listing
 from ..choice import Choice
 from ..folder import Folder, by_kind
 from ..sample import form_of, known_sizes
-from .scan_files import choices_of_files
+from .scan_files import choices_of_designs, choices_of_files
 from .stacks import choices_of_stacks
 
 # By-products that have the shape of networks or signals.
@@ -25,6 +25,8 @@ _USUAL = re.compile(r"relmat|conmat|connect|count|fisher|sfnwmrda|filt_|MNI", re
 def choose_scans(folder: Folder) -> tuple[Choice | None, list[str]]:
     """The best way to read the folder, and a line for each other set of scans in it."""
     choices = choices_of_files(folder)
+    if not any(choice.n_matched for choice in choices):
+        choices = choices_of_designs(folder, choices) + choices
     choices += choices_of_stacks(
         folder, {path for c in choices if c.n_matched or len(c.paths) > 4 for path in c.paths}
     )
@@ -39,7 +41,7 @@ def _passed_over(folder: Folder, choices: list[Choice], best: Choice) -> list[st
         if is_scan and choice.n_matched and not listed.issuperset(choice.paths):
             lines.append(f"{folder.in_study(choice.files)}: {choice.finding[0].remark}")
             listed.update(choice.paths)
-    listed |= {table.path for table in (*folder.people, *folder.regions)}
+    listed |= {table.path for table in (*folder.people, *folder.regions, *folder.designs)}
     stacks = {choice.paths[0]: choice for choice in choices if len(choice.paths) == 1}
     for first, *others in by_kind([path for path in folder.files if path not in listed]):
         if first in stacks and not others:
@@ -56,9 +58,10 @@ def _best(choices: list[Choice]) -> Choice | None:
         return None
     most = max(choice.n_matched for choice in choices)
 
-    def merit(choice: Choice) -> tuple[bool, int, bool, int, int, int]:
+    def merit(choice: Choice) -> tuple[bool, bool, int, bool, int, int, int]:
         return (
             choice.n_matched >= 0.8 * most,
+            not choice.is_doubtful,
             -_SOURCES.index(choice.form.source),
             not known_sizes().isdisjoint(choice.form.shape),
             len(_USUAL.findall(choice.files)),
@@ -68,6 +71,7 @@ def _best(choices: list[Choice]) -> Choice | None:
 
     best, *others = sorted(choices, key=merit, reverse=True)
     # Numbers in the names of other files are no ids, if the table has none of them.
+    others = [other for other in others if other.files != best.files]
     others = [other for other in others if other.n_matched or len(other.paths) == 1 or not most]
     if not others:
         return best

@@ -89,11 +89,12 @@ def guess_ids(paths: list[str]) -> set[str]:
 
 @dataclass(frozen=True)
 class IdColumn:
-    """A column, and those of its ids that the scans have."""
+    """A column, and those of its ids that the scans have. `paths` are those that hold them."""
 
     table: Table
     column: str
     ids: frozenset[str]
+    paths: frozenset[str] = frozenset()
 
     @property
     def is_usual(self) -> bool:
@@ -134,17 +135,19 @@ def matches_in_paths(tables: list[Table], paths: list[str]) -> list[IdColumn]:
     ]
     wanted = set[str]().union(*(ids for *_, ids in columns))
     wanted = wanted.union(*(compound_ids(table, name) for table, name, _ in columns))
-    places: dict[str, set[str]] = defaultdict(set)
+    places: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for path in paths[:: 1 + len(paths) // _MOST_PATHS]:
         for spot in _spots(path, wanted):
             for side in spot.surroundings:
-                places[side].add(spot.key)
+                places[side][spot.key].append(path)
     # One id in a place of its own is chance: "rest_1" names nobody.
-    varied = [keys for keys in places.values() if len(keys) > 1]
+    varied = [place for place in places.values() if len(place) > 1]
     matches = []
     for table, name, ids in columns:
-        found = [keys & ids for keys in varied if len(keys & ids) > 1]
-        matches.append(IdColumn(table, name, frozenset[str]().union(*found)))
+        found = [(place, keys) for place in varied if len(keys := place.keys() & ids) > 1]
+        matched = frozenset[str]().union(*(keys for _, keys in found))
+        main = [place[key] for place, keys in found if 2 * len(keys) > len(matched) for key in keys]
+        matches.append(IdColumn(table, name, matched, frozenset[str]().union(*main)))
     return [match for match in matches if match.ids]
 
 
@@ -205,7 +208,9 @@ def _with_other_sites(first: IdColumn, others: list[IdColumn]) -> list[IdColumn]
             other.is_usual and first.is_usual
         )
         alike = 2 * len(columns & theirs) > max(len(columns), len(theirs))
-        if same_id and alike and 2 * len(other.ids & covered) < len(other.ids):
+        # Another site has other files, and not other ids in the names of the same ones.
+        same_files = 2 * len(other.paths & first.paths) > len(other.paths)
+        if same_id and alike and not same_files and 2 * len(other.ids & covered) < len(other.ids):
             group.append(other)
             covered |= other.ids
     return group

@@ -1,23 +1,118 @@
 """The ways to read a folder that has a file for each scan."""
 
+import os
 import re
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
-from ....runtime.messages import counted, listing
+from ....formats.tables import Table
+from ....runtime.messages import InputError, counted, listing
+from ....stages.read.participants.numbered_files import are_running_numbers
 from ....study.files import Run, ScanFiles
+from ....study.patterns import find
 from ..choice import Choice
 from ..entries import Entry, settings_of
 from ..folder import Folder, has_covariates
 from ..sample import Form, form_of, spread
 from .file_sets import FileSet, find_file_sets
-from .ids import best_tables, compound_ids, guess_ids, id_entry, matches_in_paths
+from .ids import IdColumn, best_tables, compound_ids, guess_ids, id_entry, matches_in_paths
 from .repeated_ids import RepeatedIds, is_visit_column, joined_id_entry, with_namesakes
 
 _LABEL_IMAGE = re.compile(r"(parc|label|aseg|node|dseg|atlas).*\.nii", re.I)
+_MOST_RIVALS, _MOST_PATTERNS, _FEWEST_PEOPLE = 4, 100, 4
 
 
 def choices_of_files(folder: Folder) -> list[Choice]:
-    matches = matches_in_paths(folder.people, list(map(folder.relative, folder.files)))
+    """With the table that matches most. Running numbers match any table, so others may beat it."""
+    names = list(map(folder.relative, folder.files))
+    matches = matches_in_paths(folder.people, names)
+    chosen = best_tables(matches)
+    choices = _choices_with(folder, matches)
+    if chosen and not are_running_numbers(frozenset[str]().union(*(m.ids for m in chosen))):
+        return choices
+    if choices:
+        matches += [
+            m for m in matches_in_paths(folder.above, names) if not are_running_numbers(m.ids)
+        ]
+    for _ in range(_MOST_RIVALS):
+        matches = [m for m in matches if all(m.table is not used.table for used in chosen)]
+        # A table whose own ids are the running numbers has no better ones, only those of scans.
+        usual = {id(m.table) for m in matches if m.is_usual and are_running_numbers(m.ids)}
+        matches = [m for m in matches if m.is_usual or id(m.table) not in usual]
+        if not (chosen := best_tables(matches)):
+            break
+        if any(_outranks(chosen[0].table, chosen[0].ids, held) for held in choices):
+            for rival in _choices_with(folder, matches):
+                choices = [_better_of(folder, held, rival) for held in choices]
+    return list({choice.files: choice for choice in choices}.values())
+
+
+def _outranks(table: Table, ids: frozenset[str], held: Choice) -> bool:
+    """By ids that are no running numbers, by lying closer to the scans, and by its covariates."""
+    if not held.tables:
+        return True
+    if not are_running_numbers(held.people or ()):
+        return False
+    ours, theirs = (
+        len(Path(os.path.commonpath([each.path.resolve().parent, *held.paths])).parts)
+        for each in (table, held.tables[0])
+    )
+    is_closer, has_own_ids = ours > theirs, not are_running_numbers(ids)
+    if has_covariates(table) or not has_covariates(held.tables[0]):
+        return has_own_ids or (is_closer and len(ids) >= len(held.people or ()))
+    lies_aside = not held.paths[0].is_relative_to(held.tables[0].path.resolve().parent)
+    return has_own_ids and is_closer and lies_aside
+
+
+def _better_of(folder: Folder, held: Choice, rival: Choice) -> Choice:
+    table, people = rival.tables[0], rival.people or frozenset()
+    same_files = 2 * len(set(held.paths) & set(rival.paths)) > len(held.paths)
+    if not (same_files and _outranks(table, people, held)):
+        return held
+    todo = f"{folder.in_study(table.path)} lies outside the folder. Confirm that it is theirs."
+    if held.tables:
+        why = "lies closer to the scans" if are_running_numbers(people) else "has their ids"
+        todo = (
+            f"{folder.in_study(held.tables[0].path)} matches the running numbers in the files' "
+            f"names, but {folder.in_study(table.path)} {why}. Confirm that it is their table."
+        )
+    files, *others = rival.finding
+    return replace(rival, finding=[files._replace(todo=f"{todo} {files.todo}".strip()), *others])
+
+
+def choices_of_designs(folder: Folder, unmatched: list[Choice]) -> list[Choice]:
+    """The sets of files, or whole folders, that have a file for each row of a design matrix."""
+    patterns = [
+        choice.files for choice in unmatched if len(choice.people or ()) == len(choice.paths)
+    ]
+    patterns += dict.fromkeys(
+        folder.relative(path.with_name(f"{{subject}}{path.suffix}"))
+        for path in (folder.files if folder.designs else ())
+    )
+    for design, pattern in product(folder.designs, patterns[:_MOST_PATTERNS]):
+        with suppress(InputError):  # a path with braces in it
+            files = {path: ids for path, ids in find(folder.path, pattern) if path != design.path}
+            if len(files) == len(design.rows) and (form := form_of(min(files))):
+                found = FileSet(pattern, files)
+                finding = [_files(folder, found, [])]
+                return [
+                    Choice(
+                        pattern,
+                        form,
+                        list(files),
+                        _sample(found),
+                        len(files),
+                        [design],
+                        None,
+                        finding,
+                    )
+                ]
+    return []
+
+
+def _choices_with(folder: Folder, matches: list[IdColumn]) -> list[Choice]:
     chosen, table_pattern = with_namesakes(folder, best_tables(matches), matches)
     not_scans = {table.path for table in folder.people if has_covariates(table)}
     not_scans |= {match.table.path for match in chosen}
@@ -53,6 +148,7 @@ def choices_of_files(folder: Folder) -> list[Choice]:
                 [_files(folder, file_set, joining), *_labels(folder, form, file_sets)],
                 joining,
                 table_pattern,
+                is_doubtful=not chosen and len(people) < _FEWEST_PEOPLE,
             )
         )
     return choices

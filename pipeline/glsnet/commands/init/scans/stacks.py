@@ -19,7 +19,7 @@ from ....stages.read.networks.alignment.vectors import could_be_folded
 from ....stages.read.networks.shapes.layout import read_stack
 from ....stages.read.participants.ids import ID_COLUMNS
 from ....study.files import Run, ScanFiles
-from ....study.settings import NetworksSettings
+from ....study.settings import JOIN_STACKS, NetworksSettings
 from ..choice import Choice
 from ..entries import Entry, settings_of
 from ..folder import LIKELY_TABLE, USUAL_IDS, Folder, has_covariates
@@ -27,7 +27,7 @@ from ..sample import Form, spread, usual_measure
 from .ids import best_tables, id_columns, id_entry, matches_in_list
 from .repeated_ids import RepeatedIds, is_visit_column, joined_id_entry
 
-_FEWEST_SCANS, _FEWEST_VALUES = 3, 6
+_FEWEST_SCANS, _FEWEST_VALUES = 4, 6
 _MOST_SAMPLED = 30
 _LIKELY_ORDER = re.compile(r"scans|ids|order|list", re.I)
 
@@ -39,9 +39,12 @@ def choices_of_stacks(folder: Folder, taken: set[Path]) -> list[Choice]:
         for table in (*folder.people, *folder.regions)
         if not suffix_of(table.path).startswith("rd") and not pair_columns(tuple(table.header))
     }
-    choices = []
+    choices, designs = (
+        [],
+        {table.path for table in folder.designs if suffix_of(table.path) != "mat"},
+    )
     for path in folder.stacks:
-        if path not in plain | taken:
+        if path not in plain | taken | designs:
             readings = [_with_people(folder, path, *reading) for reading in _readings(path)]
             choices += sorted(readings, key=lambda choice: not choice.n_matched)[:1]
     return choices
@@ -134,9 +137,18 @@ def _with_people(
         f"nothing says whose the stack's {size} scans are{rows}. Give a table of their ids, "
         "in its order."
     )
-    finding = [*choice.finding, Entry("ids", "scans.tsv", todo=todo, active=False)]
+    if tables and len(tables[0].rows) > size:
+        todo += f" {JOIN_STACKS}"
+    if is_doubtful := getattr(stack.values, "ndim", 0) == 2 and not pair_columns(
+        tuple(stack.columns or ())
+    ):
+        files = files._replace(remark=f"perhaps {files.remark}")
     return replace(
-        choice, tables=tables, finding=finding, joining=[e for t in tables for e in _id_by_row(t)]
+        choice,
+        tables=tables,
+        finding=[files, *axis, Entry("ids", "scans.tsv", todo=todo, active=False)],
+        joining=[entry for table in tables for entry in _id_by_row(table)],
+        is_doubtful=is_doubtful,
     )
 
 
@@ -189,6 +201,7 @@ def _orders(folder: Folder, size: int) -> Iterator[tuple[Path, list[str], Table 
                 if len(lines) == size and best_tables(matches_in_list(folder.people, lines)):
                     yield path, lines, None
     tables = [table for table in folder.people if len(table.rows) == size]
+    tables = tables or [table for table in folder.designs if len(table.rows) == size][:1]
     for table in sorted(
         tables, key=lambda t: (not _LIKELY_ORDER.search(t.path.name), not has_covariates(t))
     ):

@@ -28,9 +28,10 @@ from .ids import (
     with_joined_columns,
     with_row_numbers,
 )
-from .join import Joined, check_serial_numbers, join
+from .join import Joined, join
 from .levels import labels_for
 from .names import may_be_place
+from .numbered_files import check_running_numbers, with_ids_of_files
 from .records import FROM_FILES, TableRow, columns_in_tables, is_motion, read_records, read_tables
 from .relatives import families_of, unused_family_columns
 from .selection import check_lost_groups, select
@@ -85,6 +86,9 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         if not (stack.ids or settings.id_name) and len(tables) == 1:
             warn = may_repeat_people(tables[0]) if study.memory else tables[0].path != study.stack
             tables = [with_row_numbers(tables[0], notes, warn)]
+    is_by_order = not (stack or settings.id or tables[1:]) and tables[0].is_design_matrix
+    if is_by_order:
+        tables = [with_ids_of_files(tables[0], study.scans, notes)]
     terms = _parse_terms(settings, tables, study.path)
     modelled = [piece.column for term in terms.values() for piece in term]
     modelled = list(dict.fromkeys([*modelled, *settings.block_columns]))
@@ -115,6 +119,8 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         for name in in_tables:
             if not labels_for(name, settings):
                 notes += check_meaning_of_m(name, [record.cells[name] for record in records])
+        if not (stack or is_by_order):
+            notes += check_running_numbers(study.scans, records, tables, settings)
         from_paths = [name for name in wanted if name in in_paths and name not in in_tables]
         joined = _with_cells_from_paths(_pair_up(study, stack, records, notes), from_paths)
         known = [*in_tables, *from_paths]
@@ -227,7 +233,6 @@ def _pair_up(
     if stack is None or study.stack is None:
         scans = study.scans
         notes += _check_pooling(scans, networks)[:1]
-        notes += check_serial_numbers(scans, records, people.id_name)
     elif study.memory:
         return Joined(list(zip(scans_in_memory(study, records), records, strict=True)), [], [])
     elif stack.keys:

@@ -171,6 +171,12 @@ def _age_gaps(pairs: list[Pair]) -> list[float]:
     return [b - a for a, b in ages if a is not None and b is not None]
 
 
+def are_strangers(pairs: list[Pair]) -> bool:
+    """Whether pairs of rows, each under one id, are of different people by their sex or age."""
+    gaps = _age_gaps(pairs)
+    return _differ_in_sex(pairs) or (len(gaps) >= 8 and np.std(gaps) > _SCATTER_OF_STRANGERS_AGES)
+
+
 def rows_and_ids(
     tables: list[Table], id_names: list[str]
 ) -> tuple[list[dict[str, str]], list[str]]:

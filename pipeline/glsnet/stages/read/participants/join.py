@@ -1,6 +1,5 @@
 """Joins scans to table rows by id and session."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,8 +12,6 @@ from ....runtime.messages import InputError, Note, Problems, listing
 from ....study.files import ScanFiles
 from ....study.settings import ParticipantsSettings
 from .records import TableRow, as_one
-
-_CONN_FILE = re.compile(r"_Subject\d{3,}_(Condition|Session)\d{3}")
 
 
 class Joined(NamedTuple):
@@ -72,32 +69,6 @@ def _with_row(rows: list[TableRow], row: TableRow) -> list[TableRow]:
         if other.session == row.session and (both := as_one(other, row)):
             return [*rows[:k], replace(both, place=other.place), *rows[k + 1 :]]
     return [*rows, row]
-
-
-def check_serial_numbers(
-    scans: list[ScanFiles], records: list[TableRow], id_name: str | None
-) -> list[Note]:
-    """Tools such as CONN number people as they were entered. Such numbers look like ids."""
-    in_files = {bare_id(scan.subject) for scan in scans}
-    in_table = {bare_id(row.subject) for row in records}
-    if not scans or in_files == in_table or re.search("conn|scan_?number", id_name or "", re.I):
-        return []
-    are_serial = in_files == {str(k + 1) for k in range(len(in_files))}
-    if _CONN_FILE.search(scans[0].runs[0].path.name):
-        evidence = "CONN numbers people as they were entered, and the table has other ids"
-    elif are_serial and len(in_files) == len(in_table):
-        evidence = (
-            f"The scans are numbered 1 to {len(in_files)}, and the table has as many people, with "
-            "other ids"
-        )
-    else:
-        return []
-    text = (
-        f"{evidence}. The files' numbers were matched as ids; if they only count people, then "
-        "people have each other's scans. Add a column scan_number with each person's number in "
-        'the files, and set id = "scan_number".'
-    )
-    return [Note(text, warning=True)]
 
 
 def _session_key(sides: list[set[str]]) -> Callable[[str], str]:

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from ....formats.cells import Cell, bare_id, level_key, loose_id, require_results
-from ....formats.tables import Table, column_key, read_table, setting_for
+from ....formats.tables import NUMBERED_COLUMN, Table, column_key, read_table, setting_for
 from ....runtime.messages import InputError, Note, Problems, counted, did_you_mean, listing
 from ....study.settings import ParticipantsSettings
 from .ids import ID_COLUMNS, SESSION_COLUMNS, owner_of
@@ -75,7 +75,8 @@ def read_tables(
     for path in paths:
         with problems.gathering():
             # Vectors have no header to find, but those of people must be told from the others.
-            known = landmarks + wanted if path.suffix.lower() in (".mat", ".npz") else landmarks
+            has_vectors = path.suffix.lower() in (".mat", ".npz")
+            known = landmarks + [w for w in wanted if has_vectors or NUMBERED_COLUMN.fullmatch(w)]
             tables.append(read_table(path, notes, known, settings.sheet))
             _require_header(tables[-1], landmarks + wanted)
     problems.stop_if_any()
@@ -91,7 +92,8 @@ def _require_header(table: Table, expected: list[str]) -> None:
     if numeric and all(Cell(table.header[k], "").number is not None for k in numeric):
         raise InputError(
             f"{table.path} has no header: its first row ({listing(table.header, 4)}) looks like "
-            "the others. Add a row above it that names the columns."
+            "the others. Add a row above it that names the columns, or call them column1, column2 "
+            "and so on in the study."
         )
 
 

@@ -11,6 +11,7 @@ from ....formats.text import split_rows
 from ....runtime.decoding import read_text
 from ....runtime.messages import InputError, Note, listing
 from ....study.files import Run, ScanFiles, Study
+from ....study.settings import JOIN_STACKS
 from .ids import ID_COLUMNS, SESSION_COLUMNS, with_joined_columns
 from .records import TableRow
 
@@ -109,10 +110,11 @@ def scans_of_stack(
     else:
         visits = [(record.subject, record.session) for record in records]
     if len(visits) != stack.length:
+        joining = f" {JOIN_STACKS}" if len(visits) > stack.length else ""
         raise InputError(
             f"{path} holds {stack.length} scans, but {ids_file or study.tables[0]} has "
             f"{len(visits)} rows. Set ids to a table with a participant_id for each scan, in the "
-            "stack's order. If the scans run along its other axis, set scan_axis."
+            f"stack's order. If the scans run along its other axis, set scan_axis.{joining}"
         )
     if ids_file and stack.ids and all(bare_id(name) in people for name in stack.ids):
         for k, (name, (subject, _)) in enumerate(zip(stack.ids, visits, strict=True), 1):
