@@ -66,7 +66,7 @@ def read_study(
     if cohort is None or facts is None:
         raise InputError(*dict.fromkeys(problems.found))
     design = build_design(study, cohort, facts)
-    require_feasible(study, design, facts.atlas)
+    require_feasible(study, design, facts.atlas, facts.directed)
     notes += cohort.notes + facts.notes + design.notes
     notes += _about_variants(study, cohort)
     return CheckedStudy(study, facts.atlas, design, facts.directed, notes)

@@ -46,11 +46,12 @@ class Cell(NamedTuple):
     @property
     def key(self) -> str:
         """Equal for two spellings of one value."""
-        if self.missing:
-            return ""
-        if self.is_exact:
-            return self.text
-        return self.text.casefold() if self.number is None else f"{self.number:.15g}"
+        return "" if self.missing else self.text if self.is_exact else _key(self.text)
+
+
+@_remembered
+def _key(text: str) -> str:
+    return text.casefold() if (number := _number(text)) is None else f"{number:.15g}"
 
 
 @_remembered

@@ -37,6 +37,7 @@ _SCANS = {
 LIKELY_TABLE = re.compile(r"participant|phenotyp|subject|demograph|covariate|scans", re.I)
 _ABOUT_REGIONS = re.compile("dseg|atlas|region|roi|node|label|parcel", re.I)
 USUAL_IDS = set(map(column_key, ID_COLUMNS))
+_REGION_NAMES = {"name", "names", "label", "labels", "region", "roiname", "roilabel", "regionname"}
 _DESIGN = re.compile("design|glm|covariate", re.I)
 _LARGEST_DESIGN, _FEWEST_EDGES = 2**18, 6
 _DEEPEST, _MOST_KINDS, _MOST_ALIKE = 8, 150, 200
@@ -218,6 +219,6 @@ def _as_design(path: Path) -> Table | None:
 
 def _lists_regions(table: Table) -> bool:
     columns = set(map(column_key, table.header))
-    named = bool(columns & {"name", "label"}) and not columns & {"age", "sex", "gender", "group"}
+    named = bool(columns & _REGION_NAMES) and not columns & {"age", "sex", "gender", "group"}
     about_regions = _ABOUT_REGIONS.search(table.path.name)
     return {"x", "y", "z"} <= columns or (named and bool(about_regions or "index" in columns))

@@ -112,7 +112,7 @@ def _form_of(path: Path, digest: str) -> Form | None:
         return Form("bold") if suffix == "nii" and _is_4d(path) else None
     with suppress(InputError):
         matrices = matrices_in(found, NetworksSettings(files="", edges="weighted"), path)
-        matrix = as_matrix(matrices[0], path, "scipy", [])
+        matrix = as_matrix(matrices[0], path, "scipy", [], has_seeds=True)
         if not _is_signal(matrix.values):
             # A graph lists only the regions that it reaches.
             shape = () if matrix.is_graph else matrix.values.shape

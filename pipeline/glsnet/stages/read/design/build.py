@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from glsnet_core import EdgeStack, Family
-from glsnet_core.analysis import Predictors, Product, Sample, block_codes, plan_tests
+from glsnet_core.analysis import Predictors, Product, Sample, block_codes
 
 from ....runtime.limits import MOST_DESIGN_COLUMNS, require_at_most
 from ....runtime.messages import Exclusion, InputError, Note, listing
@@ -27,10 +27,12 @@ from .checks import (
     too_few_permutations,
     values_beyond_the_data,
 )
+from .comparisons import compare_scans
 from .quality import damaged_scans, quality_against_design
 from .questions import Question, covariates_of, questions_in
 from .scans import used_scans
 from .sites import at_finest_level, sites_left_out, unadjusted_sites
+from .support import planned, thin_curves
 
 
 @dataclass(frozen=True)
@@ -116,16 +118,13 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
     directed = facts.directed or study.settings.networks.directed is True
     try:
         predictors = Predictors.of(table, table, people, len(table), relatives, terms, fitted)
+        predictors = replace(predictors, sorted_places=np.argsort(order))
         questions = questions_in(
             _in_levels(study, used.columns), predictors, facts.atlas, directed, list(used.table)
         )
         if study.settings.model.permutations or study.settings.hypotheses.root:
-            plan_tests(
-                [question.hypothesis for question in questions],
-                predictors,
-                block_codes(blocks, len(table)),
-                Family.named(study.settings.networks.edges),
-            )
+            family = Family.named(study.settings.networks.edges)
+            questions = planned(questions, predictors, block_codes(blocks, len(table)), family)
     except InputError:
         raise
     except ValueError as error:
@@ -148,6 +147,9 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
     notes += missing_terms(predictors, confounds, settings.block_columns)
     unadjusted = unadjusted_sites(cohort.places.iloc[used.rows], predictors)
     notes += sites_left_out(unadjusted, predictors, settings)
+    modelled, harmonised = np.c_[design.X, design.confounds], study.settings.networks.harmonise
+    sites = {name: unadjusted[name].to_numpy() for name in unadjusted.columns}
+    notes += compare_scans(cohort, facts, used.rows, modelled, harmonised, sites)
     notes += _warnings(study, design, len(facts.atlas))
     return design
 
@@ -210,6 +212,12 @@ def _warnings(study: Study, design: StudyDesign, n_regions: int) -> list[Note]:
         {labels[n]: within[n] for n in labels},
     )
     return [
+        *(
+            Note(question.why_untested, warning=True, about=(question.finding.key,))
+            for question in design.questions
+            if question.why_untested
+        ),
+        *thin_curves(design.questions, predictors, design.table),
         *small_levels(predictors, design.table),
         *too_few_permutations(study.settings.model.permutations, design.questions),
         *values_beyond_the_data(design.questions, design.table),

@@ -10,7 +10,7 @@ from glsnet_atlases.yeo import YEO_NETWORKS
 
 from ....runtime.messages import counted, did_you_mean, listing
 
-_NOT_GROUPINGS = ("x", "y", "z", "by_position")
+_NOT_GROUPINGS = ("x", "y", "z", "by_position", "association")
 
 
 def chosen_regions(atlas: Atlas, texts: list[str]) -> np.ndarray:

@@ -234,7 +234,9 @@ def _pair_up(
         scans = study.scans
         notes += _check_pooling(scans, networks)[:1]
     elif study.memory:
-        return Joined(list(zip(scans_in_memory(study, records), records, strict=True)), [], [])
+        return Joined(
+            list(zip(scans_in_memory(study, records, notes), records, strict=True)), [], []
+        )
     elif stack.keys:
         scans = scans_of_long_table(study, study.stack, stack)
     elif isinstance(networks.matrix, list):

@@ -98,6 +98,8 @@ def check_lost_groups(
     study: Path,
 ) -> list[Note]:
     """A covariate that loses a group to another column's gaps asks another question."""
+    if not left_out:
+        return []
     labels = labels_for(name, settings)
 
     def level_of(row: TableRow) -> str:

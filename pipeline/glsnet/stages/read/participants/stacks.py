@@ -13,6 +13,7 @@ from ....runtime.messages import InputError, Note, listing
 from ....study.files import Run, ScanFiles, Study
 from ....study.settings import JOIN_STACKS
 from .ids import ID_COLUMNS, SESSION_COLUMNS, with_joined_columns
+from .labelled_networks import order_of_networks
 from .records import TableRow
 
 
@@ -155,15 +156,16 @@ def scans_of_long_table(study: Study, path: Path, stack: StackIndex) -> list[Sca
     ]
 
 
-def scans_in_memory(study: Study, records: list[TableRow]) -> list[ScanFiles]:
+def scans_in_memory(study: Study, records: list[TableRow], notes: list[Note]) -> list[ScanFiles]:
     assert study.memory and study.stack
     networks, named = study.memory.networks, {record.place for record in records}
     for k in range(len(networks)):
         if (place := f"{study.tables[0]}, row {k}") not in named:
             raise InputError(f"{place} has no id. Fill it in, or leave out that row and its scan.")
+    order = order_of_networks(study.memory, records, study.settings.participants, notes)
     return [
-        ScanFiles(row.subject, row.session, (Run(study.stack),), k, values)
-        for k, (row, values) in enumerate(zip(records, networks, strict=True))
+        ScanFiles(row.subject, row.session, (Run(study.stack),), k, networks[k])
+        for row, k in zip(records, order, strict=True)
     ]
 
 
