@@ -55,25 +55,32 @@ class Scale:
         taken = np.reshape([*nearest, *((run.start, run.end) for run in finer)], (-1, 2))
         found = []
         for some, (start, end) in zip(members, nearest, strict=True):
-            sign = signs[some[0]]
-            if self.is_broad:
-                first, last = self.windows[some[0]], self.windows[some[-1]]
-                # At most half way to the next stretch on either side.
-                before = taken[taken[:, 1] <= start, 1].max(initial=-np.inf)
-                after = taken[taken[:, 0] >= end, 0].min(initial=np.inf)
-                start = min(start, max(first.reach[0] + first.date, before + start) / 2)
-                end = max(end, min(last.reach[1] + last.date, after + end) / 2)
-            else:
-                # The short windows at the ends have little power. A run that comes near an end
-                # goes on to it, unless one of them leans the other way.
-                may_join, near = (sign * z > 0) & (signs == 0), self.half_width / 2
-                if start - limits[0] <= near and may_join[: some[0]].all():
-                    start = limits[0]
-                if limits[-1] - end <= near and may_join[some[-1] + 1 :].all():
-                    end = limits[-1]
-            clearest = sign * np.abs(z[some]).max()
-            found.append(Run(sign, start, end, clearest, p[some].min(), self.half_width))
+            low, high = self._widened(some, z, signs)
+            # At most half way to the next stretch on either side.
+            before = taken[taken[:, 1] <= start, 1].max(initial=-np.inf)
+            after = taken[taken[:, 0] >= end, 0].min(initial=np.inf)
+            span = max(low, (before + start) / 2), min(high, (after + end) / 2)
+            clearest = z[some][np.abs(z[some]).argmax()]
+            found.append(Run(signs[some[0]], *span, clearest, p[some].min(), self.half_width))
         return sorted(finer + found, key=lambda run: run.start)
+
+    def _widened(self, members: list[int], z: np.ndarray, signs: np.ndarray) -> tuple[float, float]:
+        limits, first, last = self.limits, members[0], members[-1]
+        start, end = limits[first], limits[last + 1]
+        if self.is_broad:
+            lowest, highest = self.windows[first], self.windows[last]
+            start = min(start, (lowest.reach[0] + lowest.date) / 2)
+            return start, max(end, (highest.reach[1] + highest.date) / 2)
+        # The short windows at the ends have little power. A run that comes near an end goes on to
+        # it, unless one of them leans the other way.
+        may_join, near = (signs[first] * z > 0) & (signs == 0), self.half_width / 2
+        if start - limits[0] <= near and may_join[:first].all():
+            start = limits[0]
+        if limits[-1] - end <= near and may_join[last + 1 :].all():
+            end = limits[-1]
+        # Nothing is dated more finely than the middle half of one window.
+        lacking = max(self.half_width - (end - start), 0) / 2
+        return max(start - lacking, limits[0]), min(end + lacking, limits[-1])
 
 
 def _members(signs: np.ndarray) -> Iterator[list[int]]:

@@ -50,7 +50,7 @@ def changes_sentence(results: Record, finding: Finding) -> str:
     differing = set(rows_of(results.group_differences, finding).get("place", [])[:1])
     sentences = [
         _of_group(results, finding, group, table[table["group"] == group], differing)
-        for group in groups["group"][:_MOST_GROUPS]
+        for group in (groups["group"][:_MOST_GROUPS] if len(table) else [""])
     ]
     if not _peaks(table) and "peaks" not in set(rows_of(results.curves, finding).get("shape", [])):
         sentences.append("No peak was found: nothing is seen both to rise and then to fall.")
