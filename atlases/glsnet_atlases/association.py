@@ -18,7 +18,8 @@ def association_of(regions: pd.DataFrame) -> np.ndarray:
 
     A table's own lobes and networks outrank position in saying what is not cortex.
     """
-    points = regions[["x", "y", "z"]].to_numpy(float)
+    # A region without coordinates is put far outside the brain.
+    points = np.nan_to_num(regions[["x", "y", "z"]].to_numpy(float), nan=1e3)
     voxels = np.rint((points - ORIGIN_MM) / VOXEL_MM).astype(int)
     levels = _grid()[*np.clip(voxels, 0, np.array(_grid().shape) - 1).T]
     lobes = regions["lobe"] if "lobe" in regions else places_at(points)["lobe"]

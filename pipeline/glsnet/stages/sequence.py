@@ -22,6 +22,7 @@ from .analyse.estimates.stage import Estimates, estimate
 from .analyse.evidence import Evidence, gather_evidence
 from .analyse.fit import Fit, FitSettings, fit_model
 from .analyse.keys import data_keys, evidence_keys, settings_of
+from .analyse.maps import compare_with_maps
 from .analyse.measures.evidence import in_a_variant, measure_evidence
 from .analyse.measures.graphs import measure_graphs, measure_tables, scan_measures
 from .analyse.motion import motion_table
@@ -45,6 +46,7 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
     graphs = measure_graphs(reading, partition, cache, workers)
     measured = measure_evidence(reading, graphs, evidence.value.findings, cache, workers)
     changes = _changes(reading, estimates, partition, scan_measures(reading, graphs.value), cache)
+    maps = _maps(reading, evidence, cache)
     further = partial(in_a_variant, reading, graphs.value, partition, workers)
     sensitivity, of_measures = run_variants(
         reading, evidence.value, variants, cache, workers, further
@@ -56,6 +58,7 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         **measure_tables(reading, graphs.value),
         **measured.value.tables,
         **changes.value,
+        **maps.value,
         "sensitivity": sensitivity,
         "measure_sensitivity": of_measures,
     }
@@ -71,7 +74,7 @@ def analyse_sample(reading: Reading, cache: Cache, workers: Workers) -> Record:
         tables=tables,
         arrays=parcel_arrays(study, reading.atlas),
         notes=notes,
-        key=digest([estimates.key, measured.key, changes.key, sensitivity.to_csv()]),
+        key=digest([estimates.key, measured.key, changes.key, maps.key, sensitivity.to_csv()]),
         densities=list(graphs.value.densities),
     )
     titles = column_titles(study.table_files, study.settings.participants.titles, design.scans)
@@ -145,6 +148,15 @@ def _changes(
     given = reading.design.questions, findings, reading.sample, *_tested_by(reading)
     places = reading.atlas.names, partition, measures, curves
     return cache.stage("changes", dict, inputs, lambda _: date_changes(*given, *places))
+
+
+def _maps(reading: Reading, evidence: Stage[Evidence], cache: Cache) -> Stage[dict]:
+    if reading.maps.empty:
+        return Stage("", {}, Path())
+    inputs = {"the evidence": evidence.key, "the maps": reading.maps}
+    given = reading.design.questions, evidence.value.findings, reading.sample, *_tested_by(reading)
+    places = reading.atlas, reading.maps
+    return cache.stage("maps", dict, inputs, lambda _: compare_with_maps(*given, *places))
 
 
 def _tested_by(reading: Reading) -> tuple[Family, Permutations]:

@@ -30,6 +30,9 @@ def read_maps(study: Study, atlas: Atlas, notes: list[Note]) -> pd.DataFrame:
                 values = _of_image(path, study, atlas, notes)
             else:
                 values = _of_column(name, study.path, atlas)
+            if atlas.coordinates is not None:
+                # Both tests must be of the same regions, and the spatial one needs their places.
+                values = np.where(np.isnan(atlas.coordinates).any(axis=1), np.nan, values)
             maps[name] = _checked(values, f'{study.path}: the map "{name}"')
             if len(outside := atlas.regions["name"][np.isnan(values)]):
                 text = f'The map "{name}" does not cover {len(outside)} of {len(atlas)} regions'
@@ -149,6 +152,6 @@ def _points_of_regions(
         return points, labels[labels > 0] - 1, "over each parcel"
     offsets = np.mgrid[(slice(-_RADIUS_MM, _RADIUS_MM + 1),) * 3].reshape(3, -1).T
     offsets = offsets[np.linalg.norm(offsets, axis=1) <= _RADIUS_MM]
-    regions = np.repeat(np.arange(len(centres)), len(offsets))
+    placed = np.flatnonzero(~np.isnan(centres).any(axis=1))
     where = f"within {_RADIUS_MM} mm of each region's centre"
-    return (centres[:, None] + offsets).reshape(-1, 3), regions, where
+    return (centres[placed, None] + offsets).reshape(-1, 3), np.repeat(placed, len(offsets)), where

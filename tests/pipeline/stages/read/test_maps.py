@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import nibabel
 import numpy as np
 import pandas as pd
@@ -41,6 +43,13 @@ def test_regions_that_an_image_does_not_cover_are_counted(tmp_path, background):
     y = ATLAS.coordinates[:, 1]
     assert np.isnan(values[y < -4]).all() and values[y > 2].min() > 50
     assert f"does not cover {np.isnan(values).sum()} of 90 regions" in notes[-1]
+
+
+def test_regions_without_coordinates_are_left_out(tmp_path):
+    regions = ATLAS.regions.assign(x=ATLAS.regions["x"][:80], size=np.arange(90))
+    for name in ("size", saved(tmp_path / "ramp.nii", 300 + Y)):
+        values, _ = read(name, replace(ATLAS, regions=regions))
+        assert np.flatnonzero(np.isnan(values)).tolist() == list(range(80, 90))
 
 
 def test_the_zeros_of_a_mask_are_values(tmp_path):
