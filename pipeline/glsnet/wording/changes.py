@@ -42,10 +42,13 @@ def has_stretches(results: Record, finding: Finding) -> bool:
 
 def changes_sentence(results: Record, finding: Finding) -> str:
     """As "Connectivity within default strengthens until about age 25, and weakens after 55."."""
+    # Results of earlier releases have no such table, and an untested curve has no rows in it.
+    if finding.term or not finding.is_curve or results.change_windows.columns.empty:
+        return ""
+    if finding.strength in ("untested", "none") and not has_stretches(results, finding):
+        return ""
     if not was_dated(results, finding):
-        return ""
-    if finding.strength == "none" and not has_stretches(results, finding):
-        return ""
+        return "It was not dated, which takes a curve in one quantity, and enough people along it."
     table, groups = rows_of(results.changes, finding), rows_of(results.change_windows, finding)
     differing = set(rows_of(results.group_differences, finding).get("place", [])[:1])
     sentences = [
@@ -119,7 +122,7 @@ def group_title(results: Record, finding: Finding, group: str) -> str:
 
 def stretches_text(results: Record, finding: Finding, rows: pd.DataFrame, lead: str = "") -> str:
     """Of one place in one group: "rises until 25, and falls after 55". `lead` goes before 25."""
-    spans, parts = rows_of(results.change_windows, finding), []
+    spans, parts = rows_of(results.change_windows, finding), list[str]()
     groups = [rows[column].iloc[0] for column in ("group", "reference") if column in rows]
     spans = spans[spans["group"].isin(groups)]
     low, high = spans["low"].max(), spans["high"].min()
@@ -185,11 +188,8 @@ def _of_group(
     sentence = _sentence(f"{opening}{_subject(results, rows)} {text}")
     if len(places) == 1 or group:
         return sentence
-    peaking = (
-        f"; {_count(results, list(peaks))} {'peaks' if len(peaks) == 1 else 'peak'}"
-        if peaks
-        else ""
-    )
+    which = "all" if len(peaks) == len(places) else _count(results, list(peaks))
+    peaking = f"; {which} {'peaks' if len(peaks) == 1 else 'peak'}" if peaks else ""
     return f"{sentence} In all, changes are dated in {_count(results, places)}{peaking}."
 
 

@@ -72,7 +72,7 @@ def map_sentence(results: Record, row: Any) -> str:
     if np.isnan(row.p_spatial):
         why = "without coordinates there is no spatial test of whether that map is special"
     elif row.p_spatial > ALPHA:
-        why = "other maps that are as smooth fit as well"
+        why = "two maps this smooth could match as well by chance"
     else:
         why = "that does not survive Holm's correction for the number of maps"
     return f"{subject} varies along {title}, but {why} {evidence}."

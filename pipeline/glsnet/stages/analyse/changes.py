@@ -142,7 +142,7 @@ def agreeing_shapes(curves: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame
 def _agreeing(
     stretches: list[Any], shape: str, point: float, low: float, high: float
 ) -> tuple[str, float, float, float]:
-    directions, unclear = {each.direction for each in stretches}, ("other", *[np.nan] * 3)
+    directions, unclear = {each.direction for each in stretches}, ("other", np.nan, np.nan, np.nan)
     if len(directions) == 1 and shape not in _TURNS:
         return (shape, point, low, high) if shape in directions else unclear
     for turn in _TURNS if len(directions) == 2 else [shape]:
