@@ -60,16 +60,20 @@ class Features:
         if has_gaps:
             values, seen = np.where(missing, 0, values), np.maximum(seen - missing.sum(axis=1), 1)
         means = values.sum(axis=1) / seen
-        residuals = values - means[:, None]
-        gaps = np.nonzero(missing) if has_gaps else np.s_[:0]
-        # Twice with gaps, since the first fit takes each gap for a scan at the mean.
-        for _ in range(2 if has_gaps else 1):
-            residuals[gaps] = 0
-            residuals -= (residuals @ self._confounds) @ self._confounds.T
+        # Once they are centred, single precision loses nothing that the features keep.
+        residuals = np.subtract(values, means[:, None], out=np.empty(values.shape, np.float32))
+        gaps, basis = np.nonzero(missing) if has_gaps else np.s_[:0], self._confounds
         residuals[gaps] = 0
-        spread = np.sqrt(np.einsum("ij,ij->i", residuals, residuals) / seen)
-        spread[spread <= 1e-10 * np.abs(means)] = np.inf
-        return np.multiply(residuals, 1 / spread[:, None], out=np.empty(values.shape, np.float32))
+        before = after = np.einsum("ij,ij->i", residuals, residuals, dtype=float)
+        if has_gaps or basis.shape[1] > 1:
+            # Twice with gaps, since the first fit takes each gap for a scan at the mean.
+            for _ in range(2 if has_gaps else 1):
+                residuals -= (residuals @ basis) @ basis.T
+                residuals[gaps] = 0
+            after = np.einsum("ij,ij->i", residuals, residuals, dtype=float)
+        varies = after > np.maximum(1e-10 * before, 1e-20 * seen * means**2)
+        residuals *= np.sqrt(seen / np.where(varies, after, np.inf)).astype(np.float32)[:, None]
+        return residuals
 
     @cached_property
     def missing_share(self) -> float:
@@ -103,7 +107,7 @@ class Features:
         return self.by_edge[places] if self.fits_in_memory else self.of_block(self.edges[places])
 
     def weighted_sums(self, weights: np.ndarray) -> np.ndarray:
-        """(edges,), from a weight for each scan."""
+        """(edges, k), from (scans, k)."""
         weights = weights.astype(np.float32)
         return np.concatenate(list(self.map_blocks(lambda values: values @ weights)))
 
@@ -157,7 +161,7 @@ class Features:
         ]
         columns = predictors.confound_scaling.unscaled(predictors.confounds)[:, free]
         columns = (columns - columns.mean(axis=0)) / columns.std(axis=0)
-        return column_basis(np.column_stack([np.ones(len(columns)), columns]))
+        return column_basis(np.column_stack([np.ones(len(columns)), columns])).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,27 +8,39 @@ import numpy as np
 from ..data.predictors import column_basis, residualise
 from .features import Features
 from .folds import Adjustment
-from .ridge import Learnt, spread_left
+from .ridge import Learnt
 from .target import Target
 
 N_STRONGEST = 20
 
 
-def edge_strengths(features: Features, target: Target, training: np.ndarray) -> np.ndarray:
+def edge_strengths(
+    features: Features, targets: list[Target], training: np.ndarray
+) -> list[np.ndarray]:
     """(edges, fits): within a fit, in proportion to each edge's correlation with the target."""
-    units = training[target.scan_of_unit]
-    x, nuisance = target.of_units(target.x[:, None]), target.of_units(target.nuisance)
-    confounds = column_basis(target.of_units(target.confounds))
-    left = Adjustment(nuisance, units).residuals(x) * units
-    along = np.hstack([confounds, left], dtype=np.float32)
+    units = training[targets[0].scan_of_unit]
+
+    def columns(target: Target) -> np.ndarray:
+        left = Adjustment(target.known[:, :-1], units).residuals(target.known[:, -1:]) * units
+        confounds = column_basis(target.of_units(target.confounds))
+        return np.hstack([left, confounds], dtype=np.float32)
 
     def of_block(values: np.ndarray) -> np.ndarray:
-        values = target.level.reduce(values)
-        explained, products = np.hsplit(values @ along, [confounds.shape[1]])
-        total = np.einsum("ij,ij->i", values, values)
-        return products / spread_left(total - (explained**2).sum(axis=1), total)[:, None]
+        values = targets[0].level.reduce(values).astype(np.float32, copy=False)
+        total, strengths = np.einsum("ij,ij->i", values, values), []
+        for each in along:
+            products, explained = np.hsplit(values @ each, [units.shape[1]])
+            spread = spread_left(total - (explained**2).sum(axis=1), total)
+            strengths.append(products / spread[:, None])
+        return np.array(strengths)
 
-    return np.concatenate(list(features.map_blocks(of_block)))
+    along = list(map(columns, targets))
+    return list(np.concatenate(list(features.map_blocks(of_block)), axis=1))
+
+
+def spread_left(squares: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Roots of residual sums of squares; infinite where only rounding is left of those `before`."""
+    return np.sqrt(np.where(squares > 1e-4 * np.maximum(before, 1), squares, np.inf))
 
 
 def fit_strongest(features: Features, target: Target, strengths: np.ndarray) -> Learnt:

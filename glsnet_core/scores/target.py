@@ -8,6 +8,7 @@ import numpy as np
 from ..data.design import DesignColumn
 from ..data.hypothesis import Hypothesis
 from ..data.levels import Level
+from ..data.predictors import column_basis
 from ..data.sample import Sample
 from ..permutation.schemes import make_scheme
 
@@ -74,6 +75,12 @@ class Target:
     def of_units(self, per_scan: np.ndarray) -> np.ndarray:
         """(scans, k) to the people's means or the changes within them, (units, k)."""
         return self.level.reduce(per_scan.T).T
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """(units, k + 1): an orthonormal basis of the nuisance, and then x."""
+        basis = column_basis(self.of_units(self.nuisance))
+        return np.hstack([basis, self.of_units(self.x[:, None])])
 
     @cached_property
     def scan_of_unit(self) -> np.ndarray:

@@ -9,8 +9,9 @@ from glsnet_core.analysis import FeatureSets, Sample, Target, can_be_scored
 from glsnet_core.data.edges import EdgeIndex
 from glsnet_core.scores import features as feature_module
 from glsnet_core.scores import folds as fold_module
+from glsnet_core.scores.blockwise import fit_blockwise
 from glsnet_core.scores.folds import Folds
-from glsnet_core.scores.held_out import learn
+from glsnet_core.scores.held_out import held_out_score, held_out_scores, learn
 from glsnet_core.scores.ridge import fit_ridge
 from glsnet_core.scores.size import effect_size
 
@@ -67,7 +68,7 @@ def test_each_fit_is_a_ridge_on_its_own_training_scans(path):
     table, edges = cohort()
     sample = sample_of(table, observed(edges, "bernoulli"), ["age", "sex"])
     features, target, folds = learners_of(sample, "age", "bernoulli", table["site"].to_numpy())
-    scores, values = learn(features, target, folds)[0], features.by_edge.T * 1.0
+    scores, values = next(learn(features, [target], folds)).scores, features.by_edge.T * 1.0
     others = np.column_stack(
         [table["site"].to_numpy()[:, None] == ["a", "b", "c"], table["motion"], table["sex"] == "m"]
     )
@@ -78,8 +79,23 @@ def test_each_fit_is_a_ridge_on_its_own_training_scans(path):
         known = table["site"].isin(table["site"][rows])
         np.testing.assert_allclose(scores[known, fit, 0], ridge.predict(left[known]), atol=1e-3)
         if rows.all():
-            weights = fit_ridge(features, target, folds.training).weights
-            np.testing.assert_allclose(weights, ridge.coef_, atol=1e-4)
+            given = features, [target], folds.training
+            (learnt,) = fit_ridge(*given) if features.can_have_gram else fit_blockwise(*given)[0]
+            np.testing.assert_allclose(learnt.weights, ridge.coef_, atol=1e-4)
+
+
+def test_questions_that_are_scored_together_get_their_own_scores(path):
+    table, edges = cohort(60, scans=2)
+    sample = sample_of(table, edges, ["age", "visit", "dx", "sex", "age:sex"])
+    tests = ["age", "visit", "dx[autism] - dx[adhd]", "sex", "age:sex", "dx[adhd] - dx[control]"]
+    hypotheses = [asked(sample, test) for test in tests]
+    hypotheses.append(asked(sample, "age", edges=INDEX.to_matrix(AGE * 1.0) > 0))
+    features = FeatureSets(sample, Family.named("gaussian"))
+    together = held_out_scores(features, hypotheses, 0)
+    for hypothesis, score in zip(hypotheses, together, strict=True):
+        alone = held_out_score(features, hypothesis, 0)
+        np.testing.assert_allclose(score.values, alone.values, atol=1e-3 * alone.values.std())
+        np.testing.assert_allclose(score.weights, alone.weights, atol=1e-3)
 
 
 def test_no_fit_learns_from_the_families_that_it_or_its_outer_fold_is_tried_on(path):
@@ -111,7 +127,7 @@ def test_an_effect_on_every_edge_loses_nothing_to_the_strongest():
     edges += 0.08 * np.outer(age, rng.choice([-1, 1], len(index)))
     sample = Sample.of(age, index.to_networks(edges))
     features, target, folds = learners_of(sample, "X0")
-    scores, alone = learn(features, target, folds)[0], np.empty((120, 2))
+    scores, alone = next(learn(features, [target], folds)).scores, np.empty((120, 2))
     for fold in folds.random:
         alone[fold.test] = scores[fold.test, fold.fit]
     ridge, strongest = (effect_size(each, target).r for each in alone.T)
@@ -204,6 +220,13 @@ def test_directed_networks_are_scored_in_their_own_direction():
     networks[:, 0, 1:] += age[:, None]
     score = score_of(Sample.of(age, networks), "X0")
     assert score.size.r > 0.7 and score.weights[0, 1:].min() > np.abs(score.weights[1:]).max()
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e25])
+def test_the_scale_of_the_edges_does_not_matter(scale):
+    table, edges = cohort()
+    plain, scaled = (score_of(sample_of(table, edges * by, ["age"]), "age") for by in (1, scale))
+    np.testing.assert_allclose(scaled.values, plain.values, atol=1e-3)
 
 
 @pytest.mark.parametrize("n_people", [4, 7])

@@ -121,7 +121,7 @@ def _learnt_from(used: np.ndarray, features: Features, target: Target, seed: int
     sets = [used, *(np.setdiff1d(used, part) for part in parts)]
     training = np.column_stack([np.isin(np.arange(len(target.x)), each) for each in sets])
     fold = Fold(0, used[:0], tuple(Fold(fit, part) for fit, part in enumerate(parts, 1)))
-    scores = learn(features, target, Folds(training, fold, [], []))[0]
+    scores = next(learn(features, [target], Folds(training, fold, [], []))).scores
     return scores[:, 0] @ mixture(inner_values(scores, fold), target)
 
 
