@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 
 import glsnet
 from glsnet.cli import main
 from glsnet.stages.write import replication
+from glsnet_atlases import load_atlas
 
 from ...helpers import ROOT
 from ...released.pin import write_small_study
@@ -94,6 +96,29 @@ def test_regions_are_matched_by_name_and_levels_by_label(first, tmp_path):
     assert (other["p"].drop("dx[autism]") < 0.01).all()
 
 
+def test_the_same_parcels_in_another_atlass_order_are_matched(tmp_path, run):
+    seven, seventeen = (load_atlas(f"schaefer100-{k}") for k in (7, 17))
+    order = cdist(seventeen.coordinates, seven.coordinates).argmin(axis=1)
+
+    def study(folder, seed, atlas, order):
+        table, values = people(40, seed), np.random.default_rng(seed).normal(size=(40, 100, 100))
+        values[table["sex"] == "male", 30:38, 30:38] += 1
+        values += 5 * np.exp(-cdist(seven.coordinates, seven.coordinates) / 40)
+        values = (values + values.transpose(0, 2, 1))[:, order][:, :, order]
+        keys = {"participants": {"covariates": ["sex"]}, "model": {"permutations": 99}}
+        path = save(tmp_path / folder, table, values, **keys)
+        path.write_text(path.read_text().replace('table = "regions.tsv"', f'name = "{atlas.name}"'))
+        return path
+
+    first = run(study("first", 1, seven, np.arange(100)))
+    same, other = (
+        glsnet.replicate(first, study(atlas.name, 2, atlas, rows), jobs=1)
+        for atlas, rows in ((seven, np.arange(100)), (seventeen, order))
+    )
+    pd.testing.assert_frame_equal(same, other, atol=1e-4)
+    assert other["r"][0] > 0.8
+
+
 def test_labels_that_differ_are_never_guessed(first, tmp_path):
     table, values = cohort(2)
     table["dx"] = table["dx"].map({"control": "TD", "ADHD": "combined", "autism": "ASD"})
@@ -104,7 +129,7 @@ def test_labels_that_differ_are_never_guessed(first, tmp_path):
 def test_another_atlas_or_kind_of_edge_is_refused(first, tmp_path):
     table, values = cohort(2)
     with pytest.raises(glsnet.InputError, match="only 0 share a name"):
-        replicate(first, tmp_path, table, values, ATLAS.assign(name="other " + ATLAS["name"]))
+        replicate(first, tmp_path, table, values, ATLAS.assign(name=list("abcdefghijkl")))
     binary = save(tmp_path, table, values, networks={"edges": "binary", "density": 0.3})
     with pytest.raises(glsnet.InputError, match=r"binary edges, but the results have .*weighted"):
         glsnet.replicate(first, binary)

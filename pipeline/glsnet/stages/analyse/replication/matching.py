@@ -10,6 +10,7 @@ from glsnet_core.analysis import Sample
 
 from ....runtime.messages import InputError, Note, counted, listing
 from ....storage.record import Record, coordinates_of
+from ...read.networks.atlas.vocabulary import same_regions
 from ...read.networks.checks.batches import check_mean_networks
 from ...read.reading import Reading
 
@@ -52,7 +53,7 @@ def _measure(networks: dict[str, Any]) -> str:
 def match_regions(first: Record, new: Reading) -> tuple[np.ndarray, list[Note]]:
     """Where each of the new study's regions stands in the first; -1 for one that it lacks."""
     names, new_names = pd.Index(first.regions["name"]), pd.Index(new.atlas.names)
-    places, notes = names.get_indexer(new_names), []
+    places, notes = same_regions(new.atlas.regions, first.regions), []
     found = places >= 0
     is_numbered = all(name.isdecimal() for name in names)
     least = 1 if is_numbered else _LEAST_SHARE_OF_REGIONS
@@ -62,7 +63,9 @@ def match_regions(first: Record, new: Reading) -> tuple[np.ndarray, list[Note]]:
     )
     if found.sum() < least * max(len(names), len(new_names)):
         raise InputError(
-            f"{atlases}; only {found.sum()} share a name. Give both studies the same atlas."
+            f"{atlases}; only {found.sum()} share a name or a place. Both studies need the same "
+            "regions, in any order. If they have, name the atlas that each one's files are in, or "
+            "set coordinates to a file of each row's x, y and z."
         )
     if (before := coordinates_of(first)) is not None and "x" in new.atlas.regions:
         after = new.atlas.regions[["x", "y", "z"]].to_numpy(float)
@@ -75,7 +78,7 @@ def match_regions(first: Record, new: Reading) -> tuple[np.ndarray, list[Note]]:
     elif is_numbered:
         text = "The regions have numbers but no names, so they are taken to be in the same order."
         notes.append(Note(text, warning=True))
-    if unmatched := list(names.symmetric_difference(new_names)):
+    if unmatched := [*names.delete(places[found]), *new_names[~found]]:
         text = (
             f"{counted(len(unmatched), 'region')} that only one study has add nothing to the scores"
         )
