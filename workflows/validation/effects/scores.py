@@ -1,6 +1,6 @@
 """Held-out scores: how well they predict, and whether their size and its interval are honest."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
@@ -46,6 +46,15 @@ _NULLS = {
     "120 people, with a site that drives both sides": ("adhd200", "weighted", 120, 60),
 }
 _PEOPLE = 100
+# So many edges follow a shuffled age, by so many standard deviations for each of its own.
+_PLANTED = (
+    ("cni", 3, 0.6),
+    ("adhd200", 3, 0.6),
+    ("slim", 3, 0.6),
+    ("cni", 3, 0.4),
+    ("cni", 15, 0.35),
+)
+_PEOPLE_WITH_PLANTED = 120
 
 
 def question_of(scans: CohortEdges, covariate: str) -> tuple[FeatureSets, Hypothesis]:
@@ -76,24 +85,39 @@ def prediction_trial(
     theirs = cpm_scores(
         cohort_edges(cohort, folder, edges).edges, target.x, target.confounds, folds
     )
+    score = held_out_score(features, hypothesis, seed)
     return {
-        "glsnet": held_out_score(features, hypothesis, seed).size.r,
+        "glsnet": score.size.r,
         "CPM": effect_size(theirs, target).r,
+        **asdict(score.performance),
     }
 
 
+def baseline_trial(cohort: str, covariate: str, folder: str, seed: int) -> dict[str, float]:
+    shuffled = cohort_edges(cohort, folder).shuffled(covariate, seed)
+    found = held_out_score(*question_of(shuffled, covariate), seed).performance
+    gains = [1 - found.mae / found.mae_baseline, found.accuracy / found.accuracy_baseline - 1]
+    return {"gain": np.nansum(gains)}
+
+
 def prediction(bench: Bench) -> str:
-    """The held-out r of glsnet's scores and of CPM's, on the same folds. Needs --data."""
+    """Held-out r beside CPM's on the same folds, and predictions' errors. Needs --data."""
     questions = [*((*question, "weighted") for question in _FUNCTIONAL), *_OTHERS]
     keys = ["cohort", "covariate", "edges"]
     settings = [
         dict(zip(keys, question, strict=True)) | {"folder": str(bench.folder_of(question[0]))}
         for question in questions[: 1 if bench.toy else None]
     ]
-    trials = bench.repeat(prediction_trial, settings)
-    table = trials.groupby(keys, sort=False)[["glsnet", "CPM"]].mean().reset_index()
-    six = table[: len(_FUNCTIONAL)].mean(numeric_only=True).to_frame().T
-    return markdown(pd.concat([table, six.assign(cohort="The six", covariate="", edges="")]))
+    trials = bench.repeat(prediction_trial, settings, slow=True).drop(columns=["folder", "seed"])
+    table = trials.groupby(keys, sort=False).mean().reset_index()
+    six = table[: len(_FUNCTIONAL)][["glsnet", "CPM"]].mean().to_frame().T
+    nulls = [{key: each[key] for key in each if key != "edges"} for each in settings]
+    gains = bench.repeat(baseline_trial, nulls[: len(_FUNCTIONAL)]).groupby(keys[:2], sort=False)
+    return (
+        f"{markdown(pd.concat([table, six.assign(cohort='The six', covariate='', edges='')]))}\n\n"
+        f"The relative gain on the baseline, with the covariate shuffled {bench.replicates} times."
+        f"\n\n{markdown(gains['gain'].agg(['mean', 'min', 'max']).reset_index())}"
+    )
 
 
 _all_scans = cache(correlation_stack)
@@ -111,8 +135,9 @@ def shuffled_trial(case: str, folder: str, seed: int) -> dict[str, float]:
     sites = families.get("site", np.zeros(len(families)))
     ages = families["age"].groupby(sites).transform(rng.permutation)
     some = replace(some, columns=some.columns.assign(age=ages[labels[rows]].to_numpy()))
-    found = held_out_score(*question_of(some, "age"), seed).size
-    return {"Mean r": found.r, "Interval above 0": found.r_low > 0}
+    score = held_out_score(*question_of(some, "age"), seed)
+    error = score.performance.mae / score.performance.mae_baseline
+    return {"Mean r": score.size.r, "Interval above 0": score.size.r_low > 0, "Error ratio": error}
 
 
 def _learnt_from(used: np.ndarray, features: Features, target: Target, seed: int) -> np.ndarray:
@@ -127,16 +152,33 @@ def _learnt_from(used: np.ndarray, features: Features, target: Target, seed: int
 
 def coverage_trial(cohort: str, covariate: str, folder: str, seed: int) -> dict[str, float]:
     everyone = cohort_edges(cohort, folder)
-    used = np.random.default_rng(seed).permutation(len(everyone))[:_PEOPLE]
-    score = held_out_score(*question_of(everyone[used], covariate), seed)
+    return _coverage(everyone, _everyone(cohort, covariate, "weighted", folder), _PEOPLE, seed)
 
-    features, hypothesis = _everyone(cohort, covariate, "weighted", folder)
+
+def planted_trial(
+    cohort: str, n_edges: int, size: float, folder: str, seed: int
+) -> dict[str, float]:
+    everyone = cohort_edges(cohort, folder).shuffled("age", seed)
+    age, edges = everyone.columns["age"], everyone.edges.copy()
+    planted = np.random.default_rng([seed, 1]).choice(edges.shape[1], n_edges, replace=False)
+    edges[:, planted] += size * np.outer((age - age.mean()) / age.std(), edges[:, planted].std(0))
+    everyone = replace(everyone, edges=edges)
+    return _coverage(everyone, question_of(everyone, "age"), _PEOPLE_WITH_PLANTED, seed)
+
+
+def _coverage(
+    everyone: CohortEdges, question: tuple[FeatureSets, Hypothesis], n_people: int, seed: int
+) -> dict[str, float]:
+    """A sample's r and its interval, against what its score reaches in everyone else."""
+    features, hypothesis = question
+    used = np.random.default_rng([seed, 2]).permutation(len(everyone))[:n_people]
+    score = held_out_score(*question_of(everyone[used], hypothesis.name), seed)
     whole, target = features[np.arange(len(everyone.index))], Target.of(hypothesis, features.sample)
     learnt = _learnt_from(used, whole, target, seed)
     carried = whole.by_edge.T @ score.weights[everyone.index.ends]
     learnt[used] = carried[used] = np.nan
     size, (reached, by_weights) = score.size, (effect_size(s, target).r for s in (learnt, carried))
-    fisher = np.tanh(np.arctanh(size.r) + np.array([-1.96, 1.96]) / np.sqrt(_PEOPLE - 3))
+    fisher = np.tanh(np.arctanh(size.r) + np.array([-1.96, 1.96]) / np.sqrt(n_people - 3))
     return {
         "Held-out r": size.r,
         "r in unused people": reached,
@@ -157,15 +199,21 @@ def sizes(bench: Bench) -> str:
         {"cohort": cohort, "covariate": covariate, "folder": str(bench.folder_of(cohort))}
         for cohort, covariate in _FUNCTIONAL[: 1 if bench.toy else None]
     ]
-    shuffled, real = (
+    plantings = [
+        {"cohort": cohort, "n_edges": count, "size": size, "folder": str(bench.folder_of(cohort))}
+        for cohort, count, size in _PLANTED[: 1 if bench.toy else None]
+    ]
+    shuffled, real, planted = (
         trials.drop(columns=["folder", "seed"]).groupby(keys, sort=False).mean().reset_index()
         for trials, keys in (
             (bench.repeat(shuffled_trial, nulls), ["case"]),
             (bench.repeat(coverage_trial, questions, slow=True), ["cohort", "covariate"]),
+            (bench.repeat(planted_trial, plantings, slow=True), ["cohort", "n_edges", "size"]),
         )
     )
     six = real.mean(numeric_only=True).to_frame().T.assign(cohort="The six", covariate="")
     return (
         f"With age shuffled, {bench.replicates} times.\n\n{markdown(shuffled)}\n\n"
         f"In {bench.slow_replicates} samples of {_PEOPLE}.\n\n{markdown(pd.concat([real, six]))}"
+        f"\n\nWith edges planted, in samples of {_PEOPLE_WITH_PLANTED}.\n\n{markdown(planted)}"
     )
