@@ -214,7 +214,7 @@ class GLSNet(BaseEstimator):
         stack.require(family)
         ranks, sparsities = self._checked_settings(stack.index.n_regions)
         source: Source = stack
-        if can_be_summed(stack, family, predictors):
+        if can_be_summed(stack, family):
             source = SummedStack(summed(stack, predictors, [])[0], stack.index)
         regression = EdgeRegression(family, predictors)
         # The shrunk map rests on the default's selection, whatever the method and the sparsity.

@@ -18,9 +18,11 @@ BETA, GRADIENT, STEP = range(3)
 COUNT, MEAN, DEVIANCE, PEARSON, PERSON_PEARSON, INFORMATION, JOINT_SCORE, CONVERGED = range(8)
 FAMILY_PEARSON, SUMMARY_WIDTH = 8, 9
 # Columns of the per-edge prior.
-RIDGE, PSEUDO_COUNT, CENTRE, PRECISION = range(4)
+RIDGE, PSEUDO_COUNT, CENTRE, PRECISION, TOLERANCE = range(5)
 
 _MOST_STEPS = 200
+# Keeps a wild extrapolation finite.
+_HIGHEST_ETA = 300.0
 # So many factors of up to 2 cannot overflow.
 _FACTORS_PER_LOG = 512
 # Scans that a vectorised loop takes at once.
@@ -36,6 +38,24 @@ def scan_rows(n_rows: int, n_scans: int) -> np.ndarray:
     memory = np.zeros(n_rows * length + 8)
     first = -memory.ctypes.data % 64 // 8
     return memory[first : first + n_rows * length].reshape(n_rows, length)
+
+
+def deviances(family: Family, values: np.ndarray, etas: np.ndarray) -> np.ndarray:
+    """As `Family.deviance`, but 0 where a value is missing. It overwrites `etas`."""
+    if family.is_linear:
+        return np.fmax(np.square(np.subtract(etas, values, out=etas), out=etas), 0, out=etas)
+    _to_deviances(family, np.ascontiguousarray(values), etas)
+    return etas
+
+
+@kernel
+def _to_deviances(family: Family, values: np.ndarray, etas: np.ndarray) -> None:
+    for edge in range(len(values)):
+        for i in range(values.shape[1]):
+            missing, eta = np.isnan(values[edge, i]), etas[edge, i]
+            value = 0.0 if missing else values[edge, i]
+            term, factor = family.half_deviance(value, eta if eta < _HIGHEST_ETA else _HIGHEST_ETA)
+            etas[edge, i] = 0.0 if missing else 2 * (term + log(factor))
 
 
 @subroutine
@@ -207,7 +227,7 @@ def _newton(
             hessian[a, a] += ridge
         gain = _factorise(hessian, first, k, columns)
         # One step solves a Gaussian edge, whatever its units.
-        if iteration > 0 if family.is_linear else gain < 1e-7 + 1e-11 * loss:
+        if iteration > 0 if family.is_linear else gain < prior[edge, TOLERANCE] + 1e-11 * loss:
             return loss, True
         for a in range(k - 1, -1, -1):
             for b in range(a + 1, k):

@@ -5,10 +5,12 @@ Edges with the same gaps share a Gram matrix: the complete one, less the scans t
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data.edges import EdgeStack
+from ..data.predictors import Predictors, person_sums
 from ..jit import kernel, subroutine
 from .kernels import (
     CENTRE,
@@ -33,21 +35,35 @@ class EdgeSums:
     squares: np.ndarray  # (edges,)
     pattern_of: np.ndarray  # (edges,)
     patterns: np.ndarray  # (patterns, scans), true where missing
+    # The same after summing within clusters, for each of k kinds, such as people and families.
+    cluster_cross: np.ndarray  # (edges, k, columns)
+    cluster_squares: np.ndarray  # (edges, k)
     # What was summed, for the few edges that must be read again. Not kept by a choice of edges.
     stack: EdgeStack | None = None
 
     @classmethod
     def of(
-        cls, values: np.ndarray, columns: np.ndarray, shift: np.ndarray | None = None
+        cls,
+        values: np.ndarray,
+        columns: np.ndarray,
+        clusters: np.ndarray,
+        shift: np.ndarray | None = None,
     ) -> "EdgeSums":
-        """`values` is (edges, scans) and `columns` (columns, scans)."""
+        """`values` is (edges, scans), `columns` (columns, scans) and `clusters` (k, scans)."""
         centred, missing = np.empty(values.shape), np.empty(values.shape, dtype=bool)
         centres, squares = (
             np.empty(len(values)) if shift is None else shift,
             np.empty(len(values)),
         )
         _centre(np.ascontiguousarray(values), shift is None, centres, centred, missing, squares)
-        return cls(centres, centred @ columns.T, squares, *distinct_rows(missing))
+        cluster_cross = np.empty((len(values), len(clusters), len(columns)))
+        cluster_squares, cross = np.empty(cluster_cross.shape[:2]), centred @ columns.T
+        for k, labels in enumerate(clusters):
+            totals, total_squares = np.empty(values.shape), np.empty(len(values))
+            work = np.empty(labels.max(initial=0) + 1)
+            _cluster_totals(centred, missing, labels.astype(np.uint64), work, totals, total_squares)
+            cluster_cross[:, k], cluster_squares[:, k] = totals @ columns.T, total_squares
+        return cls(centres, cross, squares, *distinct_rows(missing), cluster_cross, cluster_squares)
 
     @classmethod
     def join(cls, parts: list["EdgeSums"]) -> "EdgeSums":
@@ -63,6 +79,8 @@ class EdgeSums:
                 )
             ],
             patterns,
+            np.concatenate([part.cluster_cross for part in parts]),
+            np.concatenate([part.cluster_squares for part in parts]),
         )
 
     def __len__(self) -> int:
@@ -76,10 +94,12 @@ class EdgeSums:
             self.squares[edges],
             pattern_of,
             self.patterns[used],
+            self.cluster_cross[edges],
+            self.cluster_squares[edges],
         )
 
     def without(self, part: "EdgeSums", kept: np.ndarray) -> "EdgeSums":
-        """The sums over the scans `kept`, given those over the rest."""
+        """The sums over the scans `kept`, given those over the rest. No cluster is in both."""
         merged, patterns = distinct_rows(self.patterns[:, kept])
         squares = self.squares - part.squares
         return EdgeSums(
@@ -88,12 +108,16 @@ class EdgeSums:
             np.maximum(squares, 0),
             merged[self.pattern_of],
             patterns,
+            self.cluster_cross - part.cluster_cross,
+            np.maximum(self.cluster_squares - part.cluster_squares, 0),
             None if self.stack is None else self.stack.subset(kept),
         )
 
     def recoded(self, transform: np.ndarray) -> "EdgeSums":
         """For the design `design @ transform`."""
-        return replace(self, cross=self.cross @ transform)
+        return replace(
+            self, cross=self.cross @ transform, cluster_cross=self.cluster_cross @ transform
+        )
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -112,6 +136,41 @@ class EdgeSums:
             - np.einsum("ij,ij->i", unseen, unseen),
             0,
         )
+
+    def cluster_errors(
+        self, coefficients: np.ndarray, columns: np.ndarray, k: int, clusters: "Clusters"
+    ) -> np.ndarray:
+        """The same after summing the errors within `clusters`, which are of the k-th kind."""
+        beta = coefficients.copy()
+        beta[:, 0] -= self.shift
+        pulled = beta @ clusters.gram - 2 * self.cluster_cross[:, k]
+        total = self.cluster_squares[:, k] + np.einsum("ij,ij->i", beta, pulled)
+        if len(lacking := np.flatnonzero(self.patterns.any(axis=0))):
+            # A cluster with gaps loses their fitted values u from its own, f: f² becomes (f - u)².
+            unseen = (beta @ columns[:, lacking]) * self.patterns[:, lacking][self.pattern_of]
+            touched, labels = np.unique(clusters.labels[lacking], return_inverse=True)
+            lost = person_sums(unseen, labels, axis=1)
+            total += np.einsum("ij,ij->i", lost, lost - 2 * beta @ clusters.columns[:, touched])
+        return np.maximum(total, 0)
+
+
+class Clusters(NamedTuple):
+    """People or families, and the design summed within each."""
+
+    labels: np.ndarray  # (scans,)
+    columns: np.ndarray  # (columns, clusters)
+    gram: np.ndarray
+
+    @classmethod
+    def of(cls, labels: np.ndarray, columns: np.ndarray) -> "Clusters":
+        sums = person_sums(columns, labels, axis=1)
+        return cls(labels, sums, sums @ sums.T)
+
+
+def cluster_labels(predictors: Predictors) -> np.ndarray:
+    """(k, scans): people if some have rescans, and then families if some have relatives."""
+    kinds = np.array([predictors.people, predictors.families])
+    return kinds[[predictors.has_rescans, predictors.has_relatives]]
 
 
 def distinct_rows(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -176,6 +235,29 @@ def _centre(
             value = 0.0 if np.isnan(row[i]) else row[i] - centre
             out[i] = value
             total += value * value
+        squares[edge] = total
+
+
+@kernel
+def _cluster_totals(
+    values: np.ndarray,
+    missing: np.ndarray,
+    clusters: np.ndarray,
+    work: np.ndarray,
+    totals: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """Gives each scan that is seen its cluster's total. `squares` sums those of the clusters."""
+    for edge in range(len(values)):
+        for cluster in range(len(work)):
+            work[cluster] = 0.0
+        for i in range(len(clusters)):
+            work[clusters[i]] += values[edge, i]
+        for i in range(len(clusters)):
+            totals[edge, i] = 0.0 if missing[edge, i] else work[clusters[i]]
+        total = 0.0
+        for cluster in range(len(work)):
+            total += work[cluster] * work[cluster]
         squares[edge] = total
 
 

@@ -1,13 +1,14 @@
 """One GLM per edge, each with its own intercept: the Python face of `kernels`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..data.predictors import Predictors, person_sums
+from ..data.predictors import Predictors
 from ..families import Family
 from . import kernels, least_squares
-from .least_squares import EdgeSums
+from .least_squares import Clusters, EdgeSums, cluster_labels
 
 # A normal prior with a standard deviation of 2.2 on each standardised slope. It keeps an edge
 # that a covariate separates perfectly finite, and barely moves any other.
@@ -86,23 +87,26 @@ class EdgeRegression:
         pseudo_count: float = HALF_COUNT,
         centre: np.ndarray | float = 0.0,
         precision: np.ndarray | float = 0.0,
+        tolerance: float = 1e-7,
     ) -> EdgeFits:
         """Fit `values` (edges, scans) on the confounds and the `selected` (edges, p) covariates.
 
-        `centre` and `precision` put a normal prior on each intercept.
+        `centre` and `precision` put a normal prior on each intercept. Newton's method stops once a
+        step would gain less deviance than `tolerance`.
         """
         n_edges, (width, n_scans) = len(values), self.columns.shape
         support = np.ones((n_edges, width), dtype=bool)
         support[:, self.predictors.n_fixed :] = selected
-        prior = np.empty((n_edges, 4))
+        prior = np.empty((n_edges, 5))
         prior[:, kernels.RIDGE], prior[:, kernels.PSEUDO_COUNT] = self.ridge, pseudo_count
         prior[:, kernels.CENTRE], prior[:, kernels.PRECISION] = centre, precision
+        prior[:, kernels.TOLERANCE] = tolerance
         summary = np.zeros((n_edges, kernels.SUMMARY_WIDTH))
         fits = EdgeFits(np.zeros(support.shape), np.zeros(support.shape), summary)
         if self.family.is_linear or isinstance(values, EdgeSums):
-            sums = values if isinstance(values, EdgeSums) else EdgeSums.of(values, self.columns)
+            sums = values if isinstance(values, EdgeSums) else self.sums_of(values)
             least_squares.solve(sums, self.columns, support, prior, fits._arrays)
-            self._sum_by_cluster(values, fits)
+            self._sum_by_cluster(sums, fits)
             return fits
         if start is None:
             fits.coefficients[:, 0] = np.nan
@@ -129,17 +133,28 @@ class EdgeRegression:
         )
         return fits
 
-    def _sum_by_cluster(self, values: np.ndarray | EdgeSums, fits: EdgeFits) -> None:
-        """Sums stand for the values only where every scan is its own person and family."""
-        by_person = by_family = fits.pearson
-        if self._n_families < self.columns.shape[1] and not isinstance(values, EdgeSums):
-            residuals = np.where(np.isnan(values), 0, values - fits.coefficients @ self.columns)
-            by_person, by_family = (
-                (person_sums(residuals, clusters, axis=1) ** 2).sum(axis=1) * (fits.pearson > 0)
-                for clusters in (self.predictors.people, self.predictors.families)
-            )
-        fits.summary[:, kernels.PERSON_PEARSON] = by_person
-        fits.summary[:, kernels.FAMILY_PEARSON] = by_family
+    def sums_of(self, values: np.ndarray) -> EdgeSums:
+        return EdgeSums.of(values, self.columns, cluster_labels(self.predictors))
+
+    def _sum_by_cluster(self, sums: EdgeSums, fits: EdgeFits) -> None:
+        """A fold's sums may be of more kinds of cluster than its own scans form."""
+        pearson = fits.pearson
+        for column, k, clusters in zip(
+            (kernels.PERSON_PEARSON, kernels.FAMILY_PEARSON), (0, -1), self._clusters, strict=True
+        ):
+            if clusters is not None:
+                errors = sums.cluster_errors(fits.coefficients, self.columns, k, clusters)
+                pearson = errors * (fits.pearson > 0)
+            fits.summary[:, column] = pearson
+
+    @cached_property
+    def _clusters(self) -> tuple[Clusters | None, Clusters | None]:
+        """People if some have rescans, and families if some have relatives."""
+        given = self.predictors
+        return (
+            Clusters.of(given.people, self.columns) if given.has_rescans else None,
+            Clusters.of(given.families, self.columns) if given.has_relatives else None,
+        )
 
     def dispersion(self, fits: EdgeFits, n_slopes: np.ndarray | int = 0) -> np.ndarray:
         """Each edge's variance as a multiple of its family's; for Gaussian edges, the variance."""

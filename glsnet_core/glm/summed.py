@@ -8,7 +8,7 @@ from ..data.edges import EdgeIndex, EdgeStack
 from ..data.predictors import Predictors
 from ..families import Family
 from ..parallel import thread_map
-from .least_squares import EdgeSums
+from .least_squares import EdgeSums, cluster_labels
 
 # Scattered gaps can give every edge a pattern of its own, and those are kept.
 _MOST_VALUES = 2**28
@@ -44,22 +44,23 @@ def unsummed(source: Source) -> EdgeStack:
     return stack
 
 
-def can_be_summed(stack: EdgeStack, family: Family, predictors: Predictors) -> bool:
-    """The correlation of rescans and of relatives is measured on residuals, which sums lack."""
-    independent = predictors.n_families == len(stack)
-    return family.is_linear and independent and len(stack) * len(stack.index) <= _MOST_VALUES
+def can_be_summed(stack: EdgeStack, family: Family, predictors: Predictors | None = None) -> bool:
+    return family.is_linear and len(stack) * len(stack.index) <= _MOST_VALUES
 
 
 def summed(stack: EdgeStack, predictors: Predictors, parts: list[np.ndarray]) -> list[EdgeSums]:
-    """The sums over all scans, and then over each of `parts`."""
-    columns = predictors.matrix().T
+    """The sums over all scans, and then over each of `parts`, which hold whole families."""
+    columns, clusters = predictors.matrix().T, cluster_labels(predictors)
 
     def of_block(edges: np.ndarray) -> list[EdgeSums]:
         values = stack.values(edges)
-        whole = EdgeSums.of(values, columns)
+        whole = EdgeSums.of(values, columns, clusters)
         return [
             whole,
-            *(EdgeSums.of(values.take(p, axis=1), columns[:, p], whole.shift) for p in parts),
+            *(
+                EdgeSums.of(values.take(p, axis=1), columns[:, p], clusters[:, p], whole.shift)
+                for p in parts
+            ),
         ]
 
     by_part = zip(*thread_map(of_block, stack.blocks()), strict=True)

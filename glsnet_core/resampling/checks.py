@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..data.sample import Sample, Split
 from ..docstrings import fill_doc
 from ..estimator import GLSNet
 from ..families import Family
+from ..glm.kernels import deviances
 from ..glm.least_squares import EdgeSums
 from ..glm.summed import can_be_summed, summed
 from ..parallel import meanwhile, serial_blas, thread_map
@@ -21,6 +23,8 @@ from ..seeds import seed_of
 from .refit import Refit, Refitter
 
 _FOLDS = 5
+# So many held-out scans measure the shares well, so a large cohort needs fewer of the folds.
+_ENOUGH_HELD_OUT = 2000
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,8 @@ def check_fit(
 ) -> FitChecks:
     """Cross-validate a model by person or family, and find the scans that it fits badly.
 
-    Each of five folds keeps the model's rank. Give the data that it was fitted to.
+    Each of five folds keeps the model's rank. A large cohort uses only as many of them as hold
+    out 2,000 scans. Give the data that it was fitted to.
 
     Parameters
     ----------
@@ -110,9 +115,11 @@ def checks_of(
         if columns.shape[1] == adjusted.matrix().shape[1]:
             person_means = slice(1 + len(model._confounds.means), adjusted.n_fixed)
             columns[:, person_means] = adjusted.matrix()[:, person_means]
+        n_needed = ceil(_ENOUGH_HELD_OUT * _FOLDS / len(stack))
+        splits = sample.splits(_FOLDS, seed_of(model.random_state))[:n_needed]
         of_edges = coefficients[stack.index.ends]
         with meanwhile(partial(_scan_deviance, family, stack, columns, of_edges)) as deviance:
-            held_out = _cross_validate(refitter, sample.splits(_FOLDS, seed_of(model.random_state)))
+            held_out = _cross_validate(refitter, splits)
             scan_deviance = deviance()
         shared = column_basis(given.confounds).T @ given.covariates
     overlap = (shared**2).sum(axis=0) / len(stack)
@@ -154,19 +161,18 @@ def _scan_deviance(
     family: Family, stack: EdgeStack, columns: np.ndarray, coefficients: np.ndarray
 ) -> np.ndarray:
     def of_block(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        deviance = family.deviance(stack.values(edges), coefficients[edges] @ columns.T)
-        missing = np.isnan(deviance)
-        deviance[missing] = 0
-        return deviance.sum(axis=0), len(edges) - np.count_nonzero(missing, axis=0)
+        values = stack.values(edges)
+        deviance = deviances(family, values, coefficients[edges] @ columns.T)
+        return deviance.sum(axis=0), len(edges) - np.count_nonzero(np.isnan(values), axis=0)
 
-    totals, counts = np.sum(list(thread_map(of_block, stack.blocks())), axis=0)
+    totals, counts = np.sum(list(thread_map(of_block, stack.blocks(least=32))), axis=0)
     return totals / np.maximum(counts, 1)
 
 
 def _cross_validate(refitter: Refitter, splits: list[Split]) -> _Deviances:
     predictors, stack = refitter.predictors, refitter.stack
     family, tests = Family.named(refitter.model.family), [split.test for split in splits]
-    sums = summed(stack, predictors, tests) if can_be_summed(stack, family, predictors) else []
+    sums = summed(stack, predictors, tests) if can_be_summed(stack, family) else []
 
     def of_fold(fold: int) -> _Deviances:
         train, test = splits[fold]
@@ -199,7 +205,7 @@ def _deviances(
     def deviance(values: np.ndarray | EdgeSums, beta: np.ndarray) -> np.ndarray:
         if isinstance(values, EdgeSums):
             return values.errors(beta, columns)
-        return np.nansum(family.deviance(values, beta @ columns[: beta.shape[1]]), axis=1)
+        return deviances(family, values, beta @ columns[: beta.shape[1]]).sum(axis=1)
 
     def of_block(edges: np.ndarray) -> _Deviances:
         values = held_out if isinstance(held_out, EdgeSums) else held_out.values(edges)

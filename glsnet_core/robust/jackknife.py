@@ -8,11 +8,12 @@ each person or family in turn shows that: the slope then varies far more than th
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 from scipy.special import chdtrc
 from scipy.stats import false_discovery_control
 
 from ..glm.regression import EdgeRegression
-from ..glm.sandwich import Sandwich, cluster_sums
+from ..glm.sandwich import Sandwich
 from .gains import GainScale
 
 # Of the slopes that are discounted, at most this share have normal noise after all.
@@ -54,6 +55,12 @@ class Jackknife:
             np.vstack([beside_all, beside_none]),
             regression.predictors.families,
         )
+        # (slopes × clusters, scans): from residuals to how far each cluster pulls each slope.
+        labels, scans = regression.predictors.families, np.arange(columns.shape[1])
+        rows = labels if labels.max() + 1 < len(labels) else scans
+        self._by_cluster = vstack(
+            [csr_array((pull, (rows, scans))) for pull in self.sandwich.pull[0]], format="csr"
+        )
 
     def ratios(self, values: np.ndarray) -> VarianceRatios:
         regression, pulls, seen = self.regression, self.sandwich.pull[0], ~np.isnan(values)
@@ -64,13 +71,9 @@ class Jackknife:
         residuals /= np.where(spread > 0, spread, np.inf)[:, None]
 
         unfitted = np.maximum(1 - self.sandwich.leverage[0], 1e-6)
-        unbiased, jackknife = np.empty((2, len(values), 2 * p))
-        for k, pull in enumerate(pulls):
-            squares = cluster_sums(residuals * pull, self.sandwich.clusters) ** 2
-            unbiased[:, k], jackknife[:, k] = (
-                squares @ unfitted[k] ** -1,
-                squares @ unfitted[k] ** -2,
-            )
+        squares = np.square(self._by_cluster @ residuals.T).reshape(2 * p, -1, len(values))
+        weights = np.stack([unfitted**-1, unfitted**-2], axis=1)
+        unbiased, jackknife = np.moveaxis(weights @ squares, 0, 2)
         effects = np.column_stack([self.scale.design_effect(fits, k % p) for k in range(2 * p)])
         by_model = effects * (seen @ pulls.T**2) + 1e-300
 

@@ -18,6 +18,8 @@ from .jackknife import Jackknife, VarianceRatios
 
 # A score statistic is rarely under half of the likelihood ratio that it approximates.
 _SCREENING_SLACK = 0.5
+# In deviance, where penalties are 10 or more. The slopes that are kept are then fitted exactly.
+_SEARCH_TOLERANCE = 0.01
 
 
 def slope_penalties(n_selected: np.ndarray, n_edges: int, n_scans: int) -> np.ndarray:
@@ -120,6 +122,8 @@ def _search_block(
     edges: np.ndarray,
 ) -> np.ndarray:
     values = stack.values(edges)
+    if regression.family.is_linear and not isinstance(values, EdgeSums):
+        values = regression.sums_of(values)
     backward = _backward(values, regression, scale, null[edges])
     # With two covariates, dropping the weaker already leaves the best single one.
     forward = (
@@ -134,11 +138,12 @@ def _backward(
     n_fixed, rows = regression.predictors.n_fixed, np.arange(len(values))
     selected = np.ones((len(values), regression.predictors.covariates.shape[1]), dtype=bool)
     order, gains = np.empty(selected.shape, dtype=int), np.empty(selected.shape)
-    larger = regression.fit(values, selected, start=null.coefficients)
+    fit = partial(regression.fit, values, tolerance=_SEARCH_TOLERANCE)
+    larger = fit(selected, start=null.coefficients)
     for size in reversed(range(selected.shape[1])):
         weakest = np.where(selected, larger.chi_squares[:, n_fixed:], np.inf).argmin(axis=1)
         selected[rows, weakest] = False
-        smaller = regression.fit(values, selected, start=larger.coefficients) if size else null
+        smaller = fit(selected, start=larger.coefficients) if size else null
         order[:, size] = weakest
         gains[:, size] = scale.of(smaller.deviance - larger.deviance, smaller, weakest, size)
         larger = smaller
@@ -157,7 +162,11 @@ def _forward(
         strongest = np.where(selected[rows], -1, smaller.chi_squares[:, n_fixed:]).argmax(axis=1)
         selected[rows, strongest], position[rows, strongest] = True, size
         larger = regression.fit(
-            values[rows], selected[rows], start=smaller.coefficients, score_the_rest=True
+            values[rows],
+            selected[rows],
+            start=smaller.coefficients,
+            score_the_rest=True,
+            tolerance=_SEARCH_TOLERANCE,
         )
         gains[rows, size] = scale.of(smaller.deviance - larger.deviance, smaller, strongest, size)
         # Slopes that only help together are for the backward route to find.

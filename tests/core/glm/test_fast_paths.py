@@ -12,12 +12,14 @@ from glsnet_core.data.edges import EdgeIndex
 from glsnet_core.data.predictors import Predictors
 from glsnet_core.data.sample import Sample
 from glsnet_core.glm import summed
+from glsnet_core.glm.kernels import deviances
 from glsnet_core.glm.regression import EdgeRegression
 from glsnet_core.parallel import limit_threads, meanwhile, thread_count
 from glsnet_core.permutation import passes
 from glsnet_core.permutation.transforms import shape
+from glsnet_core.resampling import checks
 from glsnet_core.resampling.refit import Refitter
-from glsnet_core.robust import intercepts
+from glsnet_core.robust import intercepts, selection
 from glsnet_core.scores import whitening
 from glsnet_core.shrinkage import maps
 from glsnet_core.shrinkage.residuals import standardised_residuals
@@ -34,7 +36,9 @@ def gappy_study(directed=False):
 
 def test_least_squares_from_sums_equals_statsmodels():
     rng, people = np.random.default_rng(0), np.arange(60) // 2
-    predictors = Predictors.of(rng.normal(size=(60, 3)), rng.normal(size=(60, 2)), people, 60)
+    predictors = Predictors.of(
+        rng.normal(size=(60, 3)), rng.normal(size=(60, 2)), people, 60, people // 3
+    )
     values, selected = rng.normal(1e3, 1, (40, 60)), rng.random((40, 3)) < 0.5
     values[rng.random(values.shape) < np.linspace(0, 0.7, 40)[:, None]] = np.nan
     fits = EdgeRegression(Family.named("gaussian"), predictors).fit(values, selected)
@@ -47,9 +51,8 @@ def test_least_squares_from_sums_equals_statsmodels():
             fits.chi_squares[k, used], plain.tvalues**2 * plain.scale, rtol=1e-6
         )
         assert fits.deviance[k] == pytest.approx(plain.ssr)
-        assert fits.person_pearson[k] == pytest.approx(
-            (np.bincount(people[seen], plain.resid) ** 2).sum()
-        )
+        for found, clusters in ((fits.person_pearson, people), (fits.family_pearson, people // 3)):
+            assert found[k] == pytest.approx((np.bincount(clusters[seen], plain.resid) ** 2).sum())
         assert fits.joint_score[k] == pytest.approx(
             plain.ssr - sm.OLS(y[seen], design).fit().ssr, abs=1e-6
         )
@@ -58,15 +61,57 @@ def test_least_squares_from_sums_equals_statsmodels():
             assert fits.chi_squares[k, j] == pytest.approx(plain.ssr - larger.ssr, abs=1e-6)
 
 
-@pytest.mark.parametrize("directed", [False, True])
-def test_subtracting_a_folds_sums_equals_reading_the_rest(monkeypatch, directed):
+@pytest.mark.parametrize("name", ["bernoulli", "poisson", "gaussian"])
+def test_deviances_in_one_pass_equal_numpys(name):
+    rng, family = np.random.default_rng(0), Family.named(name)
+    etas = rng.normal(scale=3, size=(5, 37))
+    values = family.draw(family.mean(etas.ravel()), rng).reshape(etas.shape).astype(float)
+    values[2, :20] = np.nan
+    plain = np.nan_to_num(family.deviance(values, etas))
+    np.testing.assert_allclose(deviances(family, values, etas), plain, atol=1e-9)
+
+
+def test_a_large_cohorts_few_folds_explain_what_all_five_do(monkeypatch):
+    data = simulate_cohort(4000, 8, sparsity=0.2)
+    model = GLSNet(rank=2).fit(data.X, data.networks)
+    folds, fit = [], Refitter.fit
+    monkeypatch.setattr(Refitter, "fit", lambda *given: folds.append(1) or fit(*given))
+    few = check_fit(model, data.X, data.networks)
+    assert len(folds) == 3
+    monkeypatch.setattr(checks, "_ENOUGH_HELD_OUT", 4000)
+    five = check_fit(model, data.X, data.networks)
+    assert len(folds) == 8 and np.array_equal(few.scan_z, five.scan_z)
+    assert few.explained_by_model == pytest.approx(five.explained_by_model, abs=0.005)
+    assert few.explained_by_covariate == pytest.approx(five.explained_by_covariate, abs=0.01)
+
+
+def test_the_searchs_rough_fits_select_what_exact_ones_do(monkeypatch):
+    data = simulate_cohort(200, 20, 6, sparsity=0.1, effect=1, shared_edges=True)
+    rough = GLSNet(rank=3).fit(data.X, data.networks)
+    monkeypatch.setattr(selection, "_SEARCH_TOLERANCE", 1e-9)
+    exact = GLSNet(rank=3).fit(data.X, data.networks)
+    assert np.count_nonzero(exact.slopes_) > 100
+    np.testing.assert_allclose(rough.slopes_, exact.slopes_, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("directed", "clusters"),
+    [
+        (False, {}),
+        (True, {}),
+        (False, {"groups": np.arange(90) // 2, "relatives": np.arange(90) // 6}),
+        # One fold has no rescans.
+        (False, {"groups": np.r_[0, :89], "relatives": np.arange(90) // 3}),
+    ],
+)
+def test_subtracting_a_folds_sums_equals_reading_the_rest(monkeypatch, directed, clusters):
     x, networks, site = gappy_study(directed)
 
     def outcome():
-        model = GLSNet("gaussian", rank=3).fit(x, networks, confounds=site)
-        checks = check_fit(model, x, networks, confounds=site)
-        shares = [checks.explained_by_theta, checks.explained_by_model]
-        return np.r_[model.slopes_.ravel(), shares, list(checks.explained_by_covariate.values())]
+        model = GLSNet("gaussian", rank=3).fit(x, networks, confounds=site, **clusters)
+        found = check_fit(model, x, networks, confounds=site, **clusters)
+        shares = [found.explained_by_theta, found.explained_by_model]
+        return np.r_[model.slopes_.ravel(), shares, list(found.explained_by_covariate.values())]
 
     quick = outcome()
     monkeypatch.setattr(summed, "_MOST_VALUES", 0)
