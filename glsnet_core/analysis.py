@@ -5,7 +5,7 @@ from .data.combat import combat
 from .data.contrasts import mean_at, state_hypothesis
 from .data.design import Design, DesignColumn
 from .data.hypothesis import Hypothesis
-from .data.predictors import Predictors
+from .data.predictors import Predictors, column_basis, residualise
 from .data.responses import Measures, Responses
 from .data.sample import Sample, block_codes
 from .data.terms import Piece, Product, Term, parse_product
@@ -32,9 +32,9 @@ from .resampling.checks import checks_of
 from .resampling.stability import stability_of
 from .scores.change import SizeChange, change_between, change_without, size_among
 from .scores.features import FeatureSets
-from .scores.held_out import N_FOLDS, Score, can_be_scored, held_out_score
+from .scores.held_out import N_FOLDS, Score, can_be_scored, held_out_score, held_out_scores
 from .scores.prediction import Performance, Prediction
-from .scores.replication import Replication, replicate_score
+from .scores.replication import Replication, linear_contrast, replicate_score
 from .scores.size import EffectSize
 from .scores.target import Target
 
@@ -73,6 +73,7 @@ __all__ = [
     "change_between",
     "change_without",
     "checks_of",
+    "column_basis",
     "combat",
     "compared_groups",
     "compile_kernels",
@@ -87,9 +88,11 @@ __all__ = [
     "group_means",
     "has_clear_curve",
     "held_out_score",
+    "held_out_scores",
     "holm",
     "hypothesis_effects",
     "level_of",
+    "linear_contrast",
     "map_tests",
     "mean_at",
     "measure_scans",
@@ -100,6 +103,7 @@ __all__ = [
     "parse_product",
     "plan_tests",
     "replicate_score",
+    "residualise",
     "run_tests",
     "serial_blas",
     "size_among",

@@ -15,10 +15,11 @@ from glsnet_core.analysis import (
     Piece,
     Sample,
     Score,
+    Target,
     advice_on_overall,
     can_be_scored,
     has_clear_curve,
-    held_out_score,
+    held_out_scores,
     run_tests,
     warn_of_batches,
 )
@@ -116,18 +117,16 @@ def _scores(
     sites: np.ndarray | None,
     notes: list[Note],
 ) -> dict[str, Score]:
-    scores = {}
-    for each in (question for question in questions if can_be_scored(question.hypothesis)):
+    scored = [question for question in questions if can_be_scored(question.hypothesis)]
+    # Without tests, a design need only be one that can be fitted.
+    for question in [] if settings.permutations else scored:
         try:
-            scores[each.finding.key] = held_out_score(
-                features, each.hypothesis, settings.seed, sites
-            )
+            Target.of(question.hypothesis.trend, features.sample)
         except ValueError as error:
-            if settings.permutations:
-                raise
-            # Without tests, a design need only be one that can be fitted.
+            scored = [each for each in scored if each is not question]
             notes.append(Note(f"There is no held-out score, since {error}"))
-    return scores
+    scores = held_out_scores(features, [each.hypothesis for each in scored], settings.seed, sites)
+    return {question.finding.key: score for question, score in zip(scored, scores, strict=True)}
 
 
 def _design_notes(sample: Sample, family: Family, seed: int) -> Iterator[Note]:
