@@ -114,6 +114,7 @@ def _quantity(hypothesis: Hypothesis, sample: Sample) -> np.ndarray | None:
     if len(pieces) != 1:
         return None
     (piece,), predictors = pieces, sample.predictors
-    if piece.power > 1 or piece.column in predictors.design.levels:
+    is_local = piece.variable in hypothesis.at  # a curve's slope at one value
+    if piece.power > 1 or is_local or piece.column in predictors.design.levels:
         return None
     return predictors.design.values(piece, sample.table, predictors.people)[:, 0]

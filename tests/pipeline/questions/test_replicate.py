@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import glsnet
 from glsnet.cli import main
+from glsnet.stages.analyse.replication.overlap import shared_people
 from glsnet.stages.write import replication
 from glsnet_atlases import load_atlas
 
@@ -146,6 +147,15 @@ def test_shared_people_are_named(first, tmp_path, renamed):
         )
     with pytest.warns(UserWarning, match="seem to share 20 people"):
         replicate(first, tmp_path, table, values)
+
+
+def test_means_of_counts_that_coincide_by_chance_are_not_shared_people():
+    def scans(rng, prefix):
+        ids = [f"{prefix}{k}" for k in range(60)]
+        return pd.DataFrame({"participant_id": ids, "mean_weight": rng.normal(0, 50, 60).round()})
+
+    draws = (np.random.default_rng(seed) for seed in range(100))
+    assert not any(shared_people(scans(rng, "a"), scans(rng, "b")) for rng in draws)
 
 
 @pytest.mark.parametrize("release", ["1534bd3", "5446719"])

@@ -1,5 +1,7 @@
 """Whether two studies seem to share people, who would make a replication look better than it is."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
@@ -61,4 +63,19 @@ def _by_network(first: pd.DataFrame, new: pd.DataFrame) -> set[str]:
     is_beyond_chance = binomtest(
         int(same.sum()), len(same), min(2 * repeats + 1 / len(means), 1), "greater"
     )
-    return set(new["participant_id"][same]) if is_beyond_chance.pvalue < 0.001 else set()
+    if is_beyond_chance.pvalue >= 0.001 or _coincide_as_within(means, new_means):
+        return set()
+    return set(new["participant_id"][same])
+
+
+def _coincide_as_within(means: np.ndarray, new_means: np.ndarray) -> bool:
+    """Whether two scans of one study are equal about as often as one of each."""
+
+    def n_equal_pairs(values: np.ndarray) -> int:
+        counts = np.unique(values, return_counts=True)[1]
+        return int(counts @ (counts - 1)) // 2
+
+    both, within = np.append(means, new_means), n_equal_pairs(means) + n_equal_pairs(new_means)
+    across = len(means) * len(new_means) / math.comb(len(both), 2)
+    equal = n_equal_pairs(both)
+    return within > 1 and binomtest(equal - within, equal, across, "greater").pvalue >= 0.001

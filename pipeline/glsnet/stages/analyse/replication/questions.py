@@ -15,10 +15,10 @@ from glsnet_core.analysis import (
     Predictors,
     Product,
     Sample,
+    linear_contrast,
     parse_product,
     state_hypothesis,
 )
-from glsnet_core.scores.replication import linear_contrast
 
 from ....runtime.messages import InputError, Note, listing
 from ....storage.findings import Finding
@@ -172,7 +172,8 @@ def _respelled(piece: Piece, predictors: Predictors) -> Piece:
             f"the levels {listing(each)}" if each else "numbers" for each in (wanted, labels)
         )
         raise ValueError(
-            f"{column} had {before}, and now has {after}. Give both the same labels, with levels."
+            f"{column} had {before}, and now has {after}. If these are the same groups, give both "
+            "the same labels, with levels."
         )
     levels, references = (
         tuple(level if level in labels else present[_label_key(level)] for level in side)

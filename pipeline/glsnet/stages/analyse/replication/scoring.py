@@ -13,10 +13,10 @@ from glsnet_core.analysis import (
     Permutations,
     Sample,
     Target,
+    UntestableError,
     holm,
     replicate_score,
 )
-from glsnet_core.permutation.schemes import UntestableError
 
 from ....runtime.messages import Note
 from ....runtime.workers import Mapper
