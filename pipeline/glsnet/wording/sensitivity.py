@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.messages import counted
+from ..storage.about import named_level
 from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record
 
-_MOST_NAMED = 2
-_LEAST_AGREEMENT = 0.5
+_AGREEMENT = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,18 @@ def variants_of(results: Record, finding: Finding) -> pd.DataFrame:
         return pd.DataFrame()
     table = table[(table["name"] == finding.name) & (table["problem"] == "")]
     pairs = zip(table["size_ratio"], table["r"], strict=True)
-    return table.assign(change=[_tested_change(finding, *pair) for pair in pairs])
+    return table.assign(
+        variant=[_title(results, name) for name in table["variant"]],
+        change=[_tested_change(finding, *pair) for pair in pairs],
+    )
+
+
+def _title(results: Record, variant: str) -> str:
+    """A site that is only a code gets its column's name."""
+    settings, level = results.about.settings["sensitivity"], variant.removeprefix("without ")
+    if variant in settings["variants"] or not settings["leave_out"]:
+        return variant
+    return f"without {named_level(settings['leave_out'], level)}"
 
 
 def robustness(results: Record, finding: Finding) -> tuple[str, bool]:
@@ -75,13 +86,11 @@ def _about_size(finding: Finding, table: pd.DataFrame, is_fragile: bool) -> str:
         some = f"{compared} of " if compared < len(table) else "all " if compared > 1 else ""
         rest = "; the rest cannot be compared" if compared < len(table) else ""
         return f"Its size holds, within chance, in {some}{variants}{rest}." if compared else ""
-    ranked = changed.sort_values(["flagged", "p_change"], ascending=[False, True])
-    rows = ranked[["variant", "size_ratio", "r"]].head(_MOST_NAMED).itertuples(index=False)
-    clauses = [_clause(finding, *row) for row in rows]
-    if more := len(changed) - len(clauses):
-        clauses.append(f"its size also changes in {counted(more, 'more variant')}")
-    opening = "Its size depends on the analysis" if is_fragile else "Its size changes"
-    return f"{opening}: {'; '.join(clauses)}."
+    clearest = changed.sort_values(["flagged", "p_change"], ascending=[False, True]).iloc[0]
+    text = _clause(finding, clearest["variant"], clearest["size_ratio"], clearest["r"])
+    if len(changed) > 1:
+        text += f"; {counted(len(changed) - 1, 'more variant changes', 'more variants change')} it"
+    return f"Its size {'depends on the analysis' if is_fragile else 'changes'}: {text}."
 
 
 def _clause(finding: Finding, variant: str, ratio: float, r: float) -> str:
@@ -89,13 +98,11 @@ def _clause(finding: Finding, variant: str, ratio: float, r: float) -> str:
     if np.isnan(finding.size.r):
         return f"one of its comparisons is {_way(ratio)} {where}, beyond chance"
     tested, of_r = Change.of(ratio * finding.size.r, finding), Change.of(r, finding)
-    if _is_of_r(finding, ratio, r):
-        return f"r is {of_r.amount} {where} ({of_r.numbers}), beyond chance"
-    # What was tested is the slope of the scores. The reader knows r, so it is given if it agrees.
+    # If people are left out, the scores' slope is tested. The reader knows r, which is given if
+    # it moves with that slope.
     moved = tested.size - tested.main
-    if moved and (of_r.size - of_r.main) / moved >= _LEAST_AGREEMENT:
-        allowing = "even allowing for fewer people"
-        return f"r is {of_r.amount} {where} ({of_r.numbers}), beyond chance {allowing}"
+    if _is_of_r(finding, ratio, r) or (moved and (of_r.size - of_r.main) / moved >= _AGREEMENT):
+        return f"r is {of_r.amount} {where} ({of_r.numbers}), beyond chance"
     return f"the scores' slope is {tested.amount} {where} ({tested.numbers}), beyond chance"
 
 

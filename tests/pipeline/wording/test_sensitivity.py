@@ -23,7 +23,9 @@ def worded(r, *rows, p=0.001):
         for k, (own, ratio, p_change, *rest) in enumerate(rows)
     )
     table["flagged"] = (table["p_change"] <= 0.05) & ((table["size_ratio"] - 1).abs() >= 0.2)
-    results = SimpleNamespace(sensitivity=table)
+    settings = {"leave_out": "site", "variants": [f"v{k}" for k in range(3)]}
+    about = SimpleNamespace(settings={"sensitivity": settings})
+    results = SimpleNamespace(sensitivity=table, about=about)
     return *robustness(results, finding), variants_of(results, finding)["change"].tolist()
 
 
@@ -37,6 +39,15 @@ def test_without_a_site_each_percentage_is_of_the_numbers_beside_it():
     text, is_fragile, cells = worded(0.43, (0.20, 0.71, 0.001))
     assert "r is 53% smaller in “v0” (0.20 against 0.43)" in text and is_fragile
     assert cells == ["slope 0.31 against 0.43: 28% smaller"]
+
+
+def test_the_clearest_flagged_change_is_named_and_the_others_are_counted():
+    text = worded(0.8, (0.72, None, 1e-9), (0.4, None, 0.01), (0.8, None, 1))[0]
+    assert text.endswith("“v1” (0.40 against 0.80), beyond chance; 1 more variant changes it.")
+
+
+def test_a_site_that_is_a_code_is_named_by_its_column():
+    assert "“without site 3”" in worded(0.4, (0.2, 0.5, 0.01, {"variant": "without 3"}))[0]
 
 
 def test_the_slope_is_given_where_r_moves_the_other_way():

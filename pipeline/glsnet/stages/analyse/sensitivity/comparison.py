@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glsnet_core.analysis import SizeChange, Target, change_between, change_without
-from glsnet_core.scores.change import size_among
+from glsnet_core.analysis import SizeChange, Target, change_between, change_without, size_among
 
 from ....storage.findings import ALPHA, Finding, orientation
 from ...read.reading import Reading
