@@ -33,7 +33,7 @@ def test_a_full_design_gets_none(tmp_path):
         "confounds": ["sex"],
         "blocks": "Sex",
     }
-    assert warnings_of(write_cohort(tmp_path, participants=participants)) == ""
+    assert warnings_of(write_cohort(tmp_path, 60, participants=participants)) == ""
 
 
 def test_a_formula_is_explained(tmp_path):

@@ -30,13 +30,14 @@ def without_regions(matrix, count, fill):
     return matrix
 
 
-def series(n_volumes):
-    return np.random.default_rng(n_volumes).normal(size=(n_volumes, 5)).cumsum(axis=1)
+def series(lengths):
+    rng = np.random.default_rng(0)
+    return [rng.normal(size=(n_volumes, 5)).cumsum(axis=1) for n_volumes in lengths]
 
 
 LOST = JITTER // 2 + 2 * IS_MALE
 COHORTS = {
-    "n_volumes": [series(n) for n in 60 + 10 * JITTER + 30 * IS_MALE],
+    "n_volumes": series(60 + 10 * JITTER + 30 * IS_MALE),
     "total_count": [counts(16, k) * scale for k, scale in enumerate(5 + JITTER + 3 * IS_MALE)],
     "missing_regions": [without_regions(counts(16, k), n, np.nan) for k, n in enumerate(LOST)],
     "empty_regions": [without_regions(counts(16, k), n, 0) for k, n in enumerate(LOST)],
@@ -60,10 +61,10 @@ def test_the_tables_own_motion_is_checked(tmp_path):
 
 def test_a_confound_that_would_be_collinear_is_not_advised(tmp_path):
     keys = {"source": "timeseries", "edges": "weighted"}
-    scans = [series(40 + 20 * male) for male in IS_MALE]
+    scans = series(40 + 20 * IS_MALE)
     assert "no confound can tell them apart" in warnings_for(tmp_path, scans, **keys)
     table = TABLE.assign(site=np.arange(30) % 4 == 1)
-    scans = [series(40 + 20 * site) for site in table["site"]]
+    scans = series(40 + 20 * table["site"])
     assert not warnings_for(tmp_path, scans, table, {"confounds": ["site"]}, **keys)
 
 
