@@ -60,6 +60,8 @@ def is_date(cell: Cell) -> bool:
 
 def _readings(cell: Cell, may_be_digits: bool) -> dict[str, _Date]:
     """What the cell means under each order of parts that makes it a date."""
+    if cell.number is not None and not may_be_digits:
+        return {}
     text, fraction = cell.text.casefold(), 0.0
     if time := _TIME.search(text):
         text, fraction = text[: time.start()], _hours(*time.groups()) / 24

@@ -15,14 +15,14 @@ from ...formats.indicators import indicator_factors, with_factor
 from ...formats.tables import Table
 from ...runtime.messages import InputError, listing
 from ...stages.read.participants.columns import OLDEST_YEARS
-from ...stages.read.participants.ids import with_joined_columns, with_row_numbers
+from ...stages.read.participants.ids import ID_COLUMNS, with_joined_columns, with_row_numbers
 from ...stages.read.participants.names import is_class, is_place, may_be_place
 from ...stages.read.participants.records import quality_kind, read_records, read_tables
 from ...stages.read.participants.sidecars import Sidecars
 from ...study.settings import ParticipantsSettings
 from .choice import Choice
 from .entries import Entry, settings_of, subkey
-from .folder import Folder
+from .folder import Folder, has_covariates
 from .roles import Roles, Values, assign_roles
 
 _MOST_COLUMNS = 1000
@@ -64,9 +64,12 @@ def _without_table(folder: Folder, choice: Choice | None) -> list[Entry]:
     found, ids, path = "no table of the people was found", "", folder.path / "participants.tsv"
     if choice and choice.people:
         ids = f" ({listing(scan.subject for scan in choice.sample[:2])}, …)"
-        if tables := [table.path for table in folder.people if table.path not in choice.paths]:
-            found = f"no column of {listing(table.name for table in tables)} has the scans' ids"
-            path = tables[0]
+        if tables := [table for table in folder.people if table.path not in choice.paths]:
+            found = f"no column of {listing(t.path.name for t in tables)} has the scans' ids"
+            path = next(
+                (t.path for t in tables if has_covariates(t) or t.first_of(ID_COLUMNS) is not None),
+                path,
+            )
     elif folder.people:
         return [
             Entry("table", folder.in_study(folder.people[0].path)),

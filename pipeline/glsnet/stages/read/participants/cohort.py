@@ -122,7 +122,8 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
         if not (stack or is_by_order):
             notes += check_running_numbers(study.scans, records, tables, settings)
         from_paths = [name for name in wanted if name in in_paths and name not in in_tables]
-        joined = _with_cells_from_paths(_pair_up(study, stack, records, notes), from_paths)
+        joined = _pair_up(study, stack, records, notes)
+        joined = _with_cells_from_paths(joined, from_paths) if from_paths else joined
         known = [*in_tables, *from_paths]
         modelled = [name for name in modelled if name in known]
         pairs, exclusions, left_out = select(joined, modelled, settings, notes)

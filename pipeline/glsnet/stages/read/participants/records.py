@@ -155,7 +155,7 @@ def read_records(
         records = _merge(records, [row for _, rows in alike for row in rows], keep_unmatched=True)
     records = _merge(records, visits, keep_unmatched=not records)
     for name in columns:
-        if name not in of_one_scan:
+        if name not in of_one_scan and any(row.cells[name].missing for row in records):
             _carry(records, name, notes)
     return records
 
@@ -194,6 +194,8 @@ def _blank_codes(
 
 def _merge(earlier: list[TableRow], later: list[TableRow], keep_unmatched: bool) -> list[TableRow]:
     """A row of a person goes with each of their visits, and rows of one visit with each other."""
+    if not (earlier and later):
+        return earlier or (later if keep_unmatched else [])
     by_person: dict[str, list[TableRow]] = defaultdict(list)
     for row in later:
         by_person[loose_id(row.subject)].append(row)

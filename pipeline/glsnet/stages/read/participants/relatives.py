@@ -22,12 +22,14 @@ _LARGEST_FAMILY = 12
 
 def looks_like_families(name: str, cells: list[Cell], people: list[str]) -> bool:
     """By its name or its values, and only if it puts people in small groups."""
-    words = words_of(name)
+    first = next((cell.text for cell in cells if not cell.missing), "")
+    if not ((is_named := _FAMILY.search(words_of(name))) or first.lower().startswith("fam")):
+        return False
     given = {(who, cell.key) for who, cell in zip(people, cells, strict=True) if not cell.missing}
     sizes = Counter(family for _, family in given)
     if len(sizes) < 3 or len(given) > len({who for who, _ in given}):
         return False
-    marked = _FAMILY.search(words) or all(re.match(r"fam\D*\d", family, re.I) for family in sizes)
+    marked = is_named or all(re.match(r"fam\D*\d", family, re.I) for family in sizes)
     small = max(sizes.values()) <= _LARGEST_FAMILY or len(sizes) > _LARGEST_FAMILY
     return bool(marked) and max(sizes.values()) > 1 and small
 

@@ -82,6 +82,7 @@ class Sidecars:
         with suppress(InputError):  # reported when the column is read
             meanings = self.about(name, []).levels
             codes = [code for code, text in meanings.items() if text.casefold() == value.casefold()]
+            codes = [code for code in codes if meanings[code] == value] or codes
             is_number = len(codes) == 1 and Cell(codes[0], "").number is not None
             if is_number and Cell(value, "").number is None and self._holds(name, codes[0]):
                 return codes[0]
