@@ -105,7 +105,7 @@ def _read_columns(choice: Choice) -> list[Values]:
     edges = {first.header[k] for k in pair_columns(tuple(first.header))}
     sessions, plain_id = settings.session_columns, settings.id_columns[-1:]
     left_out = {"", *edges, *plain_id, *(sessions if len(sessions) == 1 else ())}
-    left_out -= set(filter(may_be_place, sessions))
+    left_out -= {name for name in sessions if may_be_place(name)}
     names = [
         name
         for table in [first, *tables[len(choice.tables) :]]

@@ -11,7 +11,13 @@ import pandas as pd
 
 from ...formats.cells import Cell, is_sex_column, level_key
 from ...runtime.messages import counted
-from ...stages.read.participants.names import CONTROL, is_age, is_class, may_be_place, words_of
+from ...stages.read.participants.names import (
+    CONTROL,
+    is_age_at_scan,
+    is_class,
+    may_be_place,
+    words_of,
+)
 from ...stages.read.participants.records import quality_kind
 from ...stages.read.participants.relatives import looks_like_families
 from ...stages.read.participants.sites import finest_sites
@@ -71,7 +77,7 @@ class Values:
 
 def _is_age(column: Values) -> bool:
     usable = column.is_numeric or len(column.levels) <= _MOST_GROUPS
-    return usable and is_age(column.words) and not re.search(r"onset|adj|diagnos", column.words)
+    return usable and is_age_at_scan(column.name)
 
 
 def _is_sex(column: Values) -> bool:
@@ -147,12 +153,12 @@ def assign_roles(columns: list[Values], conditions: list[str]) -> Roles:
     Each of the `conditions`, the factors within people, is a role of its own.
     """
     found = Roles({}, list(columns), [], [])
-    for column in _sites_among(columns):
-        found.others.remove(column)
-        if column.n_missing > _MOST_MISSING * len(column.cells):
-            found.declined.append(_about_gaps(column))
+    for site in _sites_among(columns):
+        found.others.remove(site)
+        if site.n_missing > _MOST_MISSING * len(site.cells):
+            found.declined.append(_about_gaps(site))
         else:
-            found.sites.append(column)
+            found.sites.append(site)
             found.columns["site"] = _crossed(found.sites)
     only_answer = sum(map(_is_yes_or_no, columns)) == 1 and not any(map(_is_diagnosis, columns))
     tests: dict[str, Callable[[Values], bool]] = {

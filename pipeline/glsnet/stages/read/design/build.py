@@ -50,6 +50,7 @@ class StudyDesign:
     exclusions: list[Exclusion]
     notes: list[Note]
     measured: pd.DataFrame  # the columns that `[measures]` lists, with NaN for a gap
+    described: pd.DataFrame  # age and sex where the study does not use them, for its first table
 
     def sample(self, stack: EdgeStack) -> Sample:
         blocks = block_codes(self.blocks, len(stack))
@@ -143,9 +144,10 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
         used.exclusions,
         notes,
         used.measured,
+        used.described,
     )
     notes += missing_terms(predictors, confounds, settings.block_columns)
-    unadjusted = unadjusted_sites(cohort.places.iloc[used.rows], predictors)
+    unadjusted = unadjusted_sites(cohort.background.iloc[used.rows], predictors)
     notes += sites_left_out(unadjusted, predictors, settings)
     modelled, harmonised = np.c_[design.X, design.confounds], study.settings.networks.harmonise
     sites = {name: unadjusted[name].to_numpy() for name in unadjusted.columns}

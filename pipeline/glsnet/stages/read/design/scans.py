@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ....formats.cells import is_sex_column
 from ....runtime.messages import Exclusion, InputError, counted, listing
 from ....study.files import Study
 from ....study.settings import Bounds
 from ..networks.stage import NetworkFacts
 from ..participants.cohort import Cohort
 from ..participants.columns import Column
+from ..participants.levels import labels_for
+from ..participants.names import is_age_at_scan
 from ..participants.records import MEASURES
 from ..participants.selection import out_of_bounds
 
-_FEWEST_PEOPLE = 4
+_FEWEST_PEOPLE, _MOST_SEXES = 4, 5
 _MEASURE_SOURCES = {
     "total_count": "matrices without negative values, or tractograms",
     "n_volumes": "time series or BOLD images",
@@ -29,6 +32,7 @@ class UsedScans:
     columns: dict[str, Column]  # as they are modelled
     exclusions: list[Exclusion]
     measured: pd.DataFrame  # the columns that `[measures]` lists
+    described: pd.DataFrame  # age and sex, where the study does not use them
 
 
 def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
@@ -68,7 +72,31 @@ def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
         name: np.asarray(cohort.measured.get(name, facts.scans.get(name)), dtype=float)[rows]
         for name in study.settings.measures.columns
     }
-    return UsedScans(rows, table, columns, exclusions, pd.DataFrame(responses, table.index))
+    described = _described(cohort.background.iloc[rows].set_axis(table.index), table, study)
+    return UsedScans(
+        rows, table, columns, exclusions, pd.DataFrame(responses, table.index), described
+    )
+
+
+def _described(background: pd.DataFrame, used: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Of each, the most complete column. What cannot be read is missing, and stops nothing."""
+    given = background.where(background != "")
+    ages = {n: pd.to_numeric(given[n], errors="coerce") for n in given.columns if is_age_at_scan(n)}
+    sexes = {
+        name: given[name]
+        .replace(labels_for(name, study.settings.participants))
+        .groupby(used["participant_id"])
+        .transform("first")
+        for name in given.columns
+        if is_sex_column(name) and given[name].nunique() <= _MOST_SEXES
+    }
+    described = pd.DataFrame(index=used.index)
+    for is_it, columns in ((is_age_at_scan, ages), (is_sex_column, sexes)):
+        counts = {name: column.count() for name, column in columns.items() if column.count()}
+        if counts and not any(map(is_it, used.columns)):
+            name = max(counts, key=counts.__getitem__)
+            described[name] = columns[name]
+    return described
 
 
 def _reasons(study: Study, cohort: Cohort, facts: NetworkFacts, measured: list[str]) -> np.ndarray:

@@ -62,7 +62,7 @@ class Cohort:
     quality: pd.DataFrame  # for each scan, what the tables say of its motion and length
     families: list[str] | None
     measured: pd.DataFrame  # for each scan, the tables' columns that `[measures]` lists
-    places: pd.DataFrame  # for each scan, the columns that may say where it was made; "" if unknown
+    background: pd.DataFrame  # for each scan, its age, sex and site as text; "" if unknown
 
     def subset(self, kept: np.ndarray) -> "Cohort":
         """Only the scans at these positions."""
@@ -73,7 +73,7 @@ class Cohort:
             quality=self.quality.iloc[kept].reset_index(drop=True),
             families=self.families and [self.families[k] for k in kept],
             measured=self.measured.iloc[kept].reset_index(drop=True),
-            places=self.places.iloc[kept].reset_index(drop=True),
+            background=self.background.iloc[kept].reset_index(drop=True),
         )
 
 
@@ -159,18 +159,18 @@ def load_cohort(study: Study, stack: StackIndex | None) -> Cohort:
             tables[0].require(settings.relatives)
         families = families_of(settings.relatives, rows, settings, notes)
     measured = pd.DataFrame({n: numbers[n] for n in responses if n in numbers}, range(len(rows)))
-    places = _places_of(pairs)
+    background = _background_of(pairs)
     return Cohort(
-        scans, columns, terms, filters, exclusions, notes, quality, families, measured, places
+        scans, columns, terms, filters, exclusions, notes, quality, families, measured, background
     )
 
 
-def _places_of(pairs: list[tuple[ScanFiles, TableRow]]) -> pd.DataFrame:
+def _background_of(pairs: list[tuple[ScanFiles, TableRow]]) -> pd.DataFrame:
     """From the paths and the tables, which may each spell a column in their own way."""
     spelled, rows = dict[str, str](), []
     for scan, row in pairs:
         in_path = {name: Cell(v, "").key for name, v in scan.parts.items() if may_be_place(name)}
-        given = (in_path | row.places).items()
+        given = (in_path | row.background).items()
         rows.append({spelled.setdefault(column_key(name), name): key for name, key in given})
     return pd.DataFrame(rows, range(len(rows))).fillna("")
 

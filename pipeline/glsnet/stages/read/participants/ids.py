@@ -174,7 +174,8 @@ def _age_gaps(pairs: list[Pair]) -> list[float]:
 def are_strangers(pairs: list[Pair]) -> bool:
     """Whether pairs of rows, each under one id, are of different people by their sex or age."""
     gaps = _age_gaps(pairs)
-    return _differ_in_sex(pairs) or (len(gaps) >= 8 and np.std(gaps) > _SCATTER_OF_STRANGERS_AGES)
+    in_age = len(gaps) >= 8 and float(np.std(gaps)) > _SCATTER_OF_STRANGERS_AGES
+    return in_age or _differ_in_sex(pairs)
 
 
 def rows_and_ids(

@@ -27,7 +27,8 @@ def keys_told_apart(name: str, settings: ParticipantsSettings) -> set[str]:
 
 def labels_for(name: str, settings: ParticipantsSettings) -> dict[str, str]:
     """The user's label for each of a column's values, by `level_key`."""
-    stated, apart, labels = _stated(name, settings), keys_told_apart(name, settings), {}
+    stated, apart = _stated(name, settings), keys_told_apart(name, settings)
+    labels: dict[str, str] = {}
     for code, label in [*stated.items(), *((label, label) for label in stated.values())]:
         key = named_level_key(code, name)
         labels.setdefault(code if key in apart else key, label)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from ....formats.cells import Cell
+from ....formats.cells import Cell, is_sex_column
 from ....formats.tables import column_key
 
 CONTROL = re.compile(
@@ -39,6 +39,11 @@ def is_age(name: str) -> bool:
     return bool(re.search(r"(^|[^a-z])age($|[^a-z])", name.casefold()))
 
 
+def is_age_at_scan(name: str) -> bool:
+    words = words_of(name)
+    return is_age(words) and not re.search(r"onset|adj|diagnos|mother|father|[mp]aternal", words)
+
+
 def is_class(name: str) -> bool:
     return bool(_CLASSES.fullmatch(column_key(name)))
 
@@ -53,6 +58,11 @@ def may_be_place(name: str) -> bool:
     words = words_of(name)
     by_ending = _ENDS_LIKE_A_PLACE.search(words) and not _OF_SOMETHING_ELSE.search(words)
     return is_place(name) or bool(by_ending)
+
+
+def is_background(name: str) -> bool:
+    """Whether a column is worth knowing even to a study that does not use it."""
+    return may_be_place(name) or is_age_at_scan(name) or is_sex_column(name)
 
 
 def holds_sites(name: str, keys: Iterable[str]) -> bool:

@@ -13,7 +13,7 @@ from ....runtime.messages import InputError, Note, Problems, counted, did_you_me
 from ....study.settings import ParticipantsSettings
 from .ids import ID_COLUMNS, SESSION_COLUMNS, owner_of
 from .levels import keys_told_apart
-from .names import may_be_place
+from .names import is_background
 
 # Known from the scans, so they need no column.
 MEASURES = (
@@ -40,8 +40,8 @@ _OTHER_NAMES = {
 class TableRow:
     """`cells` are those that the study uses. It need not use the others.
 
-    `quality` has the table's own measures of motion and length, and `places` the `Cell.key` in each
-    column that may say where the scan was made.
+    `quality` has the table's own measures of motion and length, and `background` the `level_key` of
+    its age, sex and site.
     """
 
     subject: str
@@ -49,7 +49,7 @@ class TableRow:
     place: str
     cells: dict[str, Cell]
     quality: dict[str, float]
-    places: dict[str, str] = field(default_factory=dict)
+    background: dict[str, str] = field(default_factory=dict)
 
 
 def quality_kind(name: str, motion: str | None = None) -> str:
@@ -237,7 +237,7 @@ def as_one(first: TableRow, second: TableRow) -> TableRow | None:
         specific.place,
         general.cells | given,
         general.quality | specific.quality,
-        general.places | specific.places,
+        general.background | specific.background,
     )
 
 
@@ -270,7 +270,8 @@ def _records(
 
     positions = {name: table.position(name) for name in columns}
     of_quality = [k for k, name in enumerate(table.header) if quality_kind(name) in _OTHER_NAMES]
-    of_places = [k for k, name in enumerate(table.header) if may_be_place(name)]
+    of_background = {name: k for k, name in enumerate(table.header) if is_background(name)}
+    blank = {"", *(Cell(code, "").key for code in settings.missing)}
     records, nameless = [], []
     for number, cells in table.rows:
         place = f"{table.path}, row {number}"
@@ -291,8 +292,9 @@ def _records(
             for name, cell in measured.items()
             if cell.number is not None and not cell.missing
         }
-        places = {table.header[k]: key for k in of_places if (key := Cell(cells[k], place).key)}
-        records.append(TableRow(subject, session, place, values, quality, places))
+        keys = {name: level_key(Cell(cells[k], place), name) for name, k in of_background.items()}
+        background = {name: key for name, key in keys.items() if key not in blank}
+        records.append(TableRow(subject, session, place, values, quality, background))
     if nameless:
         notes.append(
             Note(f"{table.path.name}: row {listing(nameless)} has no id and was left out.", True)

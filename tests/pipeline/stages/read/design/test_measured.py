@@ -78,3 +78,13 @@ def test_map_images_and_extra_regions_are_among_the_files_of_a_study(tmp_path):
     paths = open_study(with_section(study, '[measures]\nmaps = ["y", "myelin.nii.gz"]')).paths
     assert {tmp_path / "e.tsv", tmp_path / "myelin.nii.gz"} <= set(paths)
     assert tmp_path / "y" not in paths
+
+
+def test_age_and_sex_describe_a_cohort_whose_study_does_not_use_them(tmp_path):
+    rows = TABLE.assign(dx=["a", "b", "c"] * 8, age=["old", 777, *AGES[2:]], age_at_onset=5)
+    described = read(study_of(tmp_path, rows, covariates=["dx"], missing=["777"]))[
+        0
+    ].design.described
+    np.testing.assert_array_equal(described["age"], [np.nan, np.nan, *AGES[2:]])
+    assert list(described) == ["age", "sex"] and list(described["sex"][:2]) == ["female", "male"]
+    assert list(read(study_of(tmp_path, TABLE))[0].design.described) == ["sex"]
