@@ -74,7 +74,8 @@ def predict(
             unexplained = np.mean(error[rows] ** 2) * np.array([[1 - share], [1]])
             values = _probability(values, observed[rows].mean(), unexplained)
         both[:, fold.test] = values
-    return Prediction(np.where(target.compared, observed, np.nan), *both, target.sides is not None)
+    shown = np.where(target.compared, observed, np.nan)
+    return Prediction(shown, both[0], both[1], of_groups=target.sides is not None)
 
 
 def _calibration(score: np.ndarray, error: np.ndarray, families: np.ndarray) -> tuple[float, float]:

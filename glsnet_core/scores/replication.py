@@ -11,7 +11,6 @@ from ..data.contrasts import rows_of
 from ..data.hypothesis import Hypothesis
 from ..data.predictors import Predictors, column_basis, residualise
 from ..data.terms import Product
-from ..inference.verdicts import ALPHA
 from ..parallel import serial_blas, thread_map
 from ..permutation.passes import Permutations
 from ..permutation.schemes import Scheme, UntestableError, make_scheme
@@ -19,6 +18,8 @@ from ..permutation.statistics import p_against
 from .features import Features
 from .size import EffectSize, effect_size
 from .target import Target
+
+_FEWEST_ARRANGEMENTS = 20
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def _require_testable(
             "the connections that its score weighs are missing or constant in those who are "
             "compared, or in one group of them."
         )
-    if min(each.log_arrangements for each in scheme.with_flips()) < -np.log(ALPHA):
-        raise UntestableError(f"there are too few people for any p-value to reach {ALPHA}.")
-    if 1 / (count + 1) > ALPHA:
-        raise UntestableError(f"{count} permutations are too few for a p-value to reach {ALPHA}.")
+    if min(each.log_arrangements for each in scheme.with_flips()) < np.log(_FEWEST_ARRANGEMENTS):
+        raise UntestableError("there are too few people for any p-value to reach 0.05.")
+    if count + 1 < _FEWEST_ARRANGEMENTS:
+        raise UntestableError(f"{count} permutations are too few for a p-value to reach 0.05.")

@@ -81,7 +81,7 @@ def run_replication(
     jobs: int | None,
     progress: Progress,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and a line for each of its rows."""
+    """The table, and a line for each of the first study's questions."""
     from ..stages.write.replication import FILES, replication_answers, write_replication
 
     first = results if isinstance(results, Results) else load_results(results)
@@ -110,4 +110,4 @@ def run_replication(
             with folder.publishing(None, origin) as staging:
                 write_replication(first, saved, new, found, staging)
     answers = replication_answers(first, found)
-    return found.table, [each.line for each in answers]
+    return found.table, [*(each.line for each in answers), *found.not_asked]

@@ -259,6 +259,14 @@ def test_a_question_that_is_left_out_names_the_cause(first, tmp_path):
         replicate(first, tmp_path, table.rename(columns={"age": "iq"}), values, covariates=["iq"])
 
 
+def test_the_command_says_which_questions_the_new_study_does_not_ask(first, tmp_path, capsys):
+    first.save(tmp_path / "first", figures="none")
+    study, out = save(tmp_path, *cohort(2), participants={"covariates": ["age"]}), tmp_path / "out"
+    assert main(["replicate", str(tmp_path / "first"), str(study), "--out", str(out)]) == 0
+    for text in (capsys.readouterr().out, (out / "report.html").read_text()):
+        assert "dx[ADHD] is left out: dx is not among the new" in text
+
+
 def test_what_was_not_found_at_first_is_not_said_to_fail(first, tmp_path):
     assert replicate(first, tmp_path, *cohort(2))["verdict"]["dx[autism]"] == "Nothing to replicate"
 

@@ -81,6 +81,7 @@ def write_replication(
     page = render(
         "replication.html",
         answers=answers,
+        not_asked=found.not_asked,
         first=_short_name(saved) if saved else "",
         second=_short_name(new.study.path),
         samples=_samples(first, second),
@@ -132,15 +133,15 @@ def _scatters(found: Replications, headings: list[str]) -> list[Scatter]:
     spelled = {str(name).casefold(): str(name) for name in sample.table}
 
     def own(piece: Piece | None) -> Piece | None:
-        is_spelled = piece is None or piece.column in sample.table
-        return piece if is_spelled else replace(piece, column=spelled[piece.column.casefold()])
+        if piece is None or piece.column in sample.table:
+            return piece
+        return replace(piece, column=spelled[piece.column.casefold()])
 
     for match, heading in zip(found.matches, headings, strict=True):
         finding = match.finding
         if (column := score_column(finding)) in found.scores:
-            pieces = {"across": own(finding.across), "by": own(finding.by)}
             asked = replace(finding, pieces=match.hypothesis.pieces, at=match.hypothesis.at)
-            layout = Layout.of(replace(asked, **pieces), sample)
+            layout = Layout.of(replace(asked, across=own(asked.across), by=own(asked.by)), sample)
             points = {"across": layout.across, "by": layout.by, "value": found.scores[column]}
             scatters.append(Scatter(heading, finding, pd.DataFrame(points).reset_index(drop=True)))
     return scatters

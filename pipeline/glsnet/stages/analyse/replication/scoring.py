@@ -48,6 +48,7 @@ class Replications:
     scores: pd.DataFrame
     permutations: int
     notes: list[Note]
+    not_asked: list[str]  # a sentence for each of the first study's other questions
 
 
 def replicate_in(first: Record, new: Reading, mapper: Mapper) -> Replications:
@@ -57,7 +58,7 @@ def replicate_in(first: Record, new: Reading, mapper: Mapper) -> Replications:
     sample = coded_as(first, new.unharmonised)
     matches, about_questions = match_questions(first, new, sample)
     notes += [*shared_people(first.scans, scans), *about_regions]
-    notes += [*check_means(first, sample, places), *about_questions]
+    notes += [*check_means(first, sample, places), *(n for n in about_questions if n.warning)]
     model = new.study.settings.model
     count = model.permutations or _USUAL_PERMUTATIONS
     permutations = Permutations.seeded(count, model.seed, model.subnetwork_threshold, mapper)
@@ -81,7 +82,8 @@ def replicate_in(first: Record, new: Reading, mapper: Mapper) -> Replications:
     table = _with_verdicts(pd.DataFrame(rows), first, [match.finding for match in matches])
     scored = pd.DataFrame({**scans[["participant_id", "session"]], **scores})
     notes = list(dict.fromkeys([*notes, *new.notes]))
-    return Replications(matches, sample, table, scored, count, notes)
+    not_asked = [note.text for note in about_questions if not note.warning]
+    return Replications(matches, sample, table, scored, count, notes, not_asked)
 
 
 def _with_verdicts(table: pd.DataFrame, first: Record, findings: list[Finding]) -> pd.DataFrame:
