@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..runtime.decoding import read_text
 from ..runtime.messages import InputError, Note, did_you_mean, listing
+from .cells import Cell
 from .containers.spss_stata import READERS, read_statistics_file
 from .containers.variables import CONTAINERS, load_variables
 from .frames import VALUE_LABELS, cell_text, frame_of_people, frame_of_vectors, with_row_names
@@ -112,10 +113,8 @@ def read_table(
     if len(rows) < 2:
         raise InputError(f"{path} has no rows under a header. Check that it was saved whole.")
 
-    found = keys & {column_key(cell) for _, cells in rows[:30] for cell in cells}
-    if not found and any(map(NUMBERED_COLUMN.fullmatch, keys)):
-        width = max(k for k, cell in enumerate(rows[-1][1], 1) if cell)
-        rows.insert(0, (0, [f"column{k + 1}" for k in range(width)]))
+    if any(map(NUMBERED_COLUMN.fullmatch, keys)):
+        rows = [*_numbered_header(rows, keys), *rows]
     filled = [sum(map(bool, cells)) for _, cells in rows[:30]]
     wide = [k for k, count in enumerate(filled) if 2 * count > sorted(filled)[len(filled) // 2]]
     start = next((k for k in wide if keys & set(map(column_key, rows[k][1]))), wide[0])
@@ -140,6 +139,17 @@ def read_table(
         notes.append(Note(f"{text} The last ones were taken as missing.", warning=True))
     padded = [(number, (cells + [""] * len(header))[: len(header)]) for number, cells in body]
     return Table(path, header, padded, decimal_comma=separator == ";")
+
+
+def _numbered_header(rows: list[Row], keys: set[str]) -> list[Row]:
+    """None where the table has a header of its own."""
+    top = [cells for _, cells in rows[:30]]
+    widest = max(top, key=lambda cells: sum(map(bool, cells)))
+    has_numbers = any(Cell(text, "").number is not None for text in widest)
+    if not has_numbers or keys & {column_key(cell) for cells in top for cell in cells}:
+        return []
+    width = max(k for k, cell in enumerate(widest, 1) if cell)
+    return [(0, [f"column{k + 1}" for k in range(width)])]
 
 
 def table_of_frame(frame: pd.DataFrame, path: Path, first_row: int = 1) -> Table:

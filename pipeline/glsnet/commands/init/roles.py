@@ -13,6 +13,7 @@ from ...formats.cells import Cell, is_sex_column, level_key
 from ...runtime.messages import counted
 from ...stages.read.participants.names import (
     CONTROL,
+    finest_sites,
     is_age_at_scan,
     is_class,
     may_be_place,
@@ -20,7 +21,6 @@ from ...stages.read.participants.names import (
 )
 from ...stages.read.participants.records import quality_kind
 from ...stages.read.participants.relatives import looks_like_families
-from ...stages.read.participants.sites import finest_sites
 
 _DISORDER = re.compile(
     r"\b(diagnos\w+|dx|patient|case|disease|disorder|adhd|asd|autism|schizo\w*|scz|mdd|"

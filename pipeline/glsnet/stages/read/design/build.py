@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -111,7 +112,7 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
             raise InputError(f"{study.path}: blocks takes columns of the table, such as the site.")
         blocks = _numbered(used.columns[settings.block_name].values, order)
     terms, confounds = (
-        _products(study, texts, cohort.terms, used.columns)
+        _products(study.path, texts, cohort.terms, used.columns)
         for texts in (settings.covariates, settings.confounds)
     )
     notes = list[Note]()
@@ -152,7 +153,7 @@ def build_design(study: Study, cohort: Cohort, facts: NetworkFacts) -> StudyDesi
     modelled, harmonised = np.c_[design.X, design.confounds], study.settings.networks.harmonise
     sites = {name: unadjusted[name].to_numpy() for name in unadjusted.columns}
     notes += compare_scans(cohort, facts, used.rows, modelled, harmonised, sites)
-    notes += _warnings(study, design, len(facts.atlas))
+    notes += _warnings(design, len(facts.atlas), settings.motion, study.settings.model.permutations)
     return design
 
 
@@ -184,7 +185,7 @@ def _in_levels(study: Study, columns: dict[str, Column]) -> Study:
 
 
 def _products(
-    study: Study, texts: list[str], terms: dict[str, Product], columns: dict[str, Column]
+    study: Path, texts: list[str], terms: dict[str, Product], columns: dict[str, Column]
 ) -> dict[str, Product]:
     """Counted before any is coded, since a factor of ids would make thousands."""
     width = 0
@@ -192,13 +193,14 @@ def _products(
         factors = [columns[piece.column] for piece in terms[text] if columns[piece.column].levels]
         sizes = [len(set(factor.values)) - 1 for factor in factors]
         width += int(np.prod([*sizes, *(piece.spline or 1 for piece in terms[text])], dtype=float))
-        require_at_most(width, MOST_DESIGN_COLUMNS, "design columns", f"{study.path}, {text}")
+        require_at_most(width, MOST_DESIGN_COLUMNS, "design columns", f"{study}, {text}")
     return {text: terms[text] for text in texts}
 
 
-def _warnings(study: Study, design: StudyDesign, n_regions: int) -> list[Note]:
+def _warnings(
+    design: StudyDesign, n_regions: int, motion: str | None, permutations: int
+) -> list[Note]:
     predictors, people = design.predictors, design.scans["participant_id"]
-    motion = study.settings.participants.motion
     within = dict(zip(predictors.names, predictors.within_person.tolist(), strict=True))
     columns = [*predictors.design.columns, *predictors.confound_design.columns]
     modelled = {piece.column for column in columns for piece in column.pieces}
@@ -221,7 +223,7 @@ def _warnings(study: Study, design: StudyDesign, n_regions: int) -> list[Note]:
         ),
         *thin_curves(design.questions, predictors, design.table),
         *small_levels(predictors, design.table),
-        *too_few_permutations(study.settings.model.permutations, design.questions),
+        *too_few_permutations(permutations, design.questions),
         *values_beyond_the_data(design.questions, design.table),
         *changes_within_people(predictors, design.table, design.scans),
         *quality_against_design(

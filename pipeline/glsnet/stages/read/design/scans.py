@@ -1,6 +1,7 @@
 """Which of the scans that were read are analysed, and with what values."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from ....formats.cells import is_sex_column
 from ....runtime.messages import Exclusion, InputError, counted, listing
 from ....study.files import Study
-from ....study.settings import Bounds
+from ....study.settings import Bounds, ParticipantsSettings
 from ..networks.stage import NetworkFacts
 from ..participants.cohort import Cohort
 from ..participants.columns import Column
@@ -36,6 +37,7 @@ class UsedScans:
 
 
 def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
+    people, edges = study.settings.participants, study.settings.networks.edges
     wanted = {piece.column for term in cohort.terms.values() for piece in term}
     measured = [name for name in MEASURES if name in wanted and name not in cohort.columns]
     reasons = _reasons(study, cohort, facts, measured)
@@ -59,7 +61,8 @@ def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
         name: replace(each, values=each.values[rows]) for name, each in cohort.columns.items()
     }
     columns |= {
-        name: _measure(study, name, facts.scans[name].to_numpy()[rows]) for name in measured
+        name: _measure(name, facts.scans[name].to_numpy()[rows], edges, study.path)
+        for name in measured
     }
     shown = {name: column.values for name, column in cohort.columns.items() if name not in ids}
     shown |= {
@@ -72,19 +75,21 @@ def used_scans(study: Study, cohort: Cohort, facts: NetworkFacts) -> UsedScans:
         name: np.asarray(cohort.measured.get(name, facts.scans.get(name)), dtype=float)[rows]
         for name in study.settings.measures.columns
     }
-    described = _described(cohort.background.iloc[rows].set_axis(table.index), table, study)
+    described = _described(cohort.background.iloc[rows].set_axis(table.index), table, people)
     return UsedScans(
         rows, table, columns, exclusions, pd.DataFrame(responses, table.index), described
     )
 
 
-def _described(background: pd.DataFrame, used: pd.DataFrame, study: Study) -> pd.DataFrame:
+def _described(
+    background: pd.DataFrame, used: pd.DataFrame, people: ParticipantsSettings
+) -> pd.DataFrame:
     """Of each, the most complete column. What cannot be read is missing, and stops nothing."""
     given = background.where(background != "")
     ages = {n: pd.to_numeric(given[n], errors="coerce") for n in given.columns if is_age_at_scan(n)}
     sexes = {
         name: given[name]
-        .replace(labels_for(name, study.settings.participants))
+        .replace(labels_for(name, people))
         .groupby(used["participant_id"])
         .transform("first")
         for name in given.columns
@@ -124,11 +129,10 @@ def _reasons(study: Study, cohort: Cohort, facts: NetworkFacts, measured: list[s
     return reasons
 
 
-def _measure(study: Study, name: str, values: np.ndarray) -> Column:
-    edges = study.settings.networks.edges
+def _measure(name: str, values: np.ndarray, edges: str, study: Path) -> Column:
     is_density = name == "density" or (name == "mean_weight" and edges == "binary")
     if is_density and np.ptp(values) < 1e-3:
-        raise InputError(f"{study.path}: {name} is constant, since binary edges fix it. Remove it.")
+        raise InputError(f"{study}: {name} is constant, since binary edges fix it. Remove it.")
     if name == "total_count" or (name == "mean_weight" and edges == "count"):
         # Counts scale with their total, and the model is on a log scale.
         return Column(np.log2(values), unit="doubling")

@@ -11,7 +11,7 @@ from glsnet_core.analysis import Piece, Predictors, Product
 from ....formats.tables import column_key
 from ....runtime.messages import Note, listing
 from ....study.settings import ParticipantsSettings
-from ..participants.sites import finest_sites, lies_within
+from ..participants.names import finest_sites, lies_within
 
 
 def at_finest_level(

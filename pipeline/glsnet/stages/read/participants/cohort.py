@@ -21,7 +21,7 @@ from ....runtime.messages import Exclusion, InputError, Note, Problems, listing
 from ....study.files import MOTION_COMPANIONS, ScanFiles, Study, as_sessions
 from ....study.repeats import check_repeats, check_session_names, require_no_whole_beside_parts
 from ....study.settings import NetworksSettings, ParticipantsSettings
-from .columns import Column, crossed, read_column, read_numbers
+from .columns import Column, crossed, read_column, read_numbers, with_visits_as_factor
 from .ids import (
     check_one_person_for_each_id,
     may_repeat_people,
@@ -46,7 +46,6 @@ from .stacks import (
     with_confirmed_sessions,
 )
 from .value_checks import check_meaning_of_m
-from .visits import with_visits_as_factor
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
-"""What a column is, by its name: an age, a diagnosis, or where a scan was made."""
+"""What a column is, by its name and values: an age, a diagnosis, or where a scan was made."""
 
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+
+import numpy as np
+import pandas as pd
 
 from ....formats.cells import Cell, is_sex_column
 from ....formats.tables import column_key
@@ -65,9 +68,30 @@ def is_background(name: str) -> bool:
     return may_be_place(name) or is_age_at_scan(name) or is_sex_column(name)
 
 
-def holds_sites(name: str, keys: Iterable[str]) -> bool:
+def _holds_sites(name: str, keys: Iterable[str]) -> bool:
     """Whether a column may say where scans were made. `keys` are its values, as `Cell.key`."""
     levels = set(keys) - {""}
     names_groups = re.fullmatch(_POOLED, column_key(name)) and any(map(CONTROL.fullmatch, levels))
     is_measured = not is_place(name) and any((Cell(key, "").number or 0) % 1 for key in levels)
     return may_be_place(name) and not (names_groups or is_measured)
+
+
+def lies_within(table: pd.DataFrame, finer: str, coarser: str) -> bool:
+    """Whether each value of one column goes with a single value of the other."""
+    return len(table[[finer, coarser]].drop_duplicates()) == table[finer].nunique()
+
+
+def finest_sites(places: pd.DataFrame, people: np.ndarray) -> list[str]:
+    """The fewest columns whose combinations are the sites. `places` has "" for a gap.
+
+    A column that adds nothing is left out, as is one that would leave under two people a site.
+    """
+    names = [name for name in places.columns if _holds_sites(name, places[name])]
+    gaps, chosen = places == "", list[str]()
+    for name in sorted(names, key=lambda name: (gaps[name].sum(), -places[name].nunique())):
+        known = ~gaps[[*chosen, name]].any(axis=1).to_numpy()
+        sites = list(places.loc[known, [*chosen, name]].itertuples(index=False, name=None))
+        visits = set(zip(people[known], sites, strict=True))
+        if len({site[:-1] for site in sites}) < len(set(sites)) <= len(visits) / 2:
+            chosen.append(name)
+    return [name for name in names if name in chosen]

@@ -148,3 +148,9 @@ def test_a_table_without_a_header_is_named_for_that(tmp_path):
     TABLE.to_csv(tmp_path / "people.csv", header=False, index=False)
     with pytest.raises(InputError, match=r"has no header: its first row \(sub-01"):
         read(study_of(tmp_path, table="people.csv"))
+
+
+def test_a_header_stays_one_though_a_name_has_the_word_column(tmp_path):
+    np.save(tmp_path / "all.npy", [marked(age) for age in AGES])
+    rows, keys = pd.DataFrame({"spinal column": AGES, "iq": 99}), {"covariates": ["spinal column"]}
+    read_marked(study_of(tmp_path, rows, {"files": "all.npy"}, **keys), 24, "spinal column")
