@@ -18,7 +18,7 @@ from ..permutation.tfnbs import Scorer
 from ..scores.features import Features
 from ..scores.whitening import whitened_gram_of
 from .module_pairs import ModulePairs, shift_of_pairs
-from .patterns import PlaceSums, p_family_wise, whitened_sums
+from .patterns import KeptMaps, PlaceSums, p_family_wise, whitened_sums
 from .places import Places
 from .regions import GroupSums, region_scores
 from .results import HypothesisTest
@@ -27,12 +27,13 @@ from .whole_network import p_whole_network, shift_of_all_edges, statistics_of
 
 # Whitening needs all of a test's residuals at once.
 _MOST_WHITENED_VALUES = 2**27
+_MOST_KEPT_STATISTICS = 2**26
 
 
 class Question(NamedTuple):
     number: int
     scheme: Scheme
-    has_places: bool  # or only `p_global` is wanted
+    has_places: bool  # or only `p_global` and `p_fwe` are wanted
 
 
 def answer(
@@ -77,10 +78,16 @@ class _Tester:
         self.pair_sums = GroupSums(pairs.of_edge[None], len(pairs.pairs) + 1, squared=False)
         self.pair_squares = replace(self.pair_sums, squared=True)
         self.subnetworks, self.tfnbs = Subnetworks(index, permutations.threshold), Scorer(index)
+        self.kept_maps: KeptMaps | None = None
 
     def answer(self, questions: list[Question]) -> Iterator[tuple[int, HypothesisTest]]:
         plain = [] if self.whitens else [self.region_squares, self.pair_squares]
         summaries: list[Summary] = [self.pair_sums, self.subnetworks, self.tfnbs, *plain]
+        n_signed = sum(question.scheme.width == 1 for question in questions)
+        n_statistics = n_signed * len(self.features.edges) * self.permutations.count
+        if self.whitens and not self.binned and n_statistics <= _MOST_KEPT_STATISTICS:
+            self.kept_maps = KeptMaps()
+            summaries.append(self.kept_maps)
         outcomes = permute(
             self.responses,
             self.features.edges,
@@ -116,22 +123,23 @@ class _Tester:
         """A finding must pass every scheme, so it gets the largest of their p-values."""
         (outcomes, whitened_gram, places), index = evidence, self.index
         p_global = max(p_whole_network(outcome, whitened_gram) for outcome in outcomes)
-        if not places:
-            return replace(HypothesisTest.untested(0), p_global=p_global)
         scheme, nulls = outcomes[0].scheme, [outcome.null for outcome in outcomes]
+
+        def largest(p_values: list[np.ndarray]) -> np.ndarray:
+            return index.to_matrix(np.max(p_values, axis=0), 1)
+
+        p_fwe = largest([null.p_fwe() for null in nulls])
+        if not places:
+            return replace(HypothesisTest.untested(0), p_global=p_global, p_fwe=p_fwe)
         everyone = self.binned or nulls[0]
         z, df, width = everyone.observed, everyone.df, scheme.width
         shift_share, p_shift = shift_of_all_edges(outcomes)
         p_pattern = np.max([p_family_wise(sums.pairs) for sums in places], axis=0)
         signed = self._signed_pairs(outcomes, p_pattern)
         joint = self.pairs.table(self.features.edges, p_pattern=p_pattern)
-
-        def largest(p_values: list[np.ndarray]) -> np.ndarray:
-            return index.to_matrix(np.max(p_values, axis=0), 1)
-
         return HypothesisTest(
             statistic=index.to_matrix(t_or_f(z, df, width)),
-            p_fwe=largest([null.p_fwe() for null in nulls]),
+            p_fwe=p_fwe,
             q_fdr=largest([null.q_fdr() for null in nulls]),
             p_global=p_global,
             p_tfnbs=largest([self.tfnbs.p_values(null) for null in nulls]),
@@ -161,7 +169,8 @@ class _Tester:
                 for outcome in outcomes
             ]
         places = Places.of(self.index, self.features.edges, self.pairs.of_region, self.pairs.pairs)
-        return whitened_sums(outcomes, self._residuals(outcomes[0]), places, self.permutations)
+        residuals = self._residuals(outcomes[0])
+        return whitened_sums(outcomes, residuals, places, self.permutations, self.kept_maps)
 
     def _signed_pairs(self, outcomes: list[Outcome], p_pattern: np.ndarray) -> pd.DataFrame:
         sums = [self.pair_sums.observed_and_permuted(outcome.null)[:-1] for outcome in outcomes]

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from ..parallel import thread_map
+from ..parallel import Mapper, thread_map
+from ..permutation.null import PermutedBlock
 from ..permutation.passes import Outcome, Permutations
 from ..permutation.schemes import Scheme
 from ..permutation.statistics import with_ties
@@ -25,6 +26,17 @@ _LEAST_RESIDUAL_SHARE = 0.05
 _MOST_UNITS_FOR_COVARIANCE = 128
 _MAP_VALUES_PER_BATCH, _FEWEST_MAPS, _MOST_MAPS = 2**23, 32, 256
 _MOST_DRAWN_VALUES = 2**24
+_HARMLESS_MISSING_SHARE = 0.02
+
+
+class KeptMaps:
+    """A `Summary` that keeps every signed z, which saves a second product with the permutations."""
+
+    def of_block(self, block: PermutedBlock) -> list[np.ndarray]:
+        return [block.z if block.n_columns == 1 else np.empty((1, 0), np.float32)]
+
+    def of_round(self, total: list[np.ndarray], n_draws: int, mapper: Mapper) -> np.ndarray:
+        return _maps(total)
 
 
 class PlaceSums(NamedTuple):
@@ -53,7 +65,11 @@ def p_family_wise(sums: np.ndarray) -> np.ndarray:
 
 
 def whitened_sums(
-    outcomes: list[Outcome], residuals: list[np.ndarray], places: Places, permutations: Permutations
+    outcomes: list[Outcome],
+    residuals: list[np.ndarray],
+    places: Places,
+    permutations: Permutations,
+    kept_maps: KeptMaps | None = None,
 ) -> list[PlaceSums]:
     """For each outcome of one hypothesis. `residuals` are (edges, units), in blocks of edges."""
     parts, shares = _uncorrelated_parts(outcomes[0].scheme)
@@ -67,21 +83,28 @@ def whitened_sums(
 
     spreads = np.hstack(list(thread_map(of_parts, _batches(len(shares), places.n_edges))))
 
-    def of_draws(draws: np.ndarray, some: slice) -> np.ndarray:
+    def ratios(draws: np.ndarray, kept: np.ndarray | None, some: slice) -> np.ndarray:
         columns = np.ascontiguousarray(draws[:, :, some])
-        total = sum(whitening.sums_of_squares(_z_maps(residuals, column)) for column in columns)
+        maps = (
+            (_z_maps(residuals, column) for column in columns) if kept is None else [kept[:, some]]
+        )
+        total = sum(map(whitening.sums_of_squares, maps))
         by_chance = spreads @ sum(np.square(parts @ column) for column in columns)
         return total / np.where(by_chance > 0, by_chance, np.inf)
 
+    def of_draws(draws: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+        batches = _batches(draws.shape[2], places.n_edges)
+        return np.hstack(list(thread_map(partial(ratios, draws, kept), batches)), dtype=float)
+
     def of_outcome(outcome: Outcome) -> PlaceSums:
-        ratios = [
-            ratio
-            for draws in _observed_and_permuted(outcome, permutations)
-            for ratio in thread_map(
-                partial(of_draws, draws), _batches(draws.shape[2], places.n_edges)
-            )
-        ]
-        return PlaceSums(*np.split(np.hstack(ratios, dtype=float), [places.n_regions]))
+        scheme, draws = outcome.scheme, outcome.draws
+        observed = of_draws(scheme.tested.T[:, :, None].astype(np.float32))
+        if kept_maps and _can_use_kept_maps(outcome):
+            scales = outcome.moments.scales(scheme, draws)
+            permuted = [of_draws(draws, outcome.null.of(kept_maps)) / scales**2]
+        else:
+            permuted = [of_draws(some) for some in _permuted(outcome, permutations)]
+        return PlaceSums(*np.split(np.hstack([observed, *permuted]), [places.n_regions]))
 
     return [of_outcome(outcome) for outcome in outcomes]
 
@@ -102,15 +125,22 @@ def _uncorrelated_parts(scheme: Scheme) -> tuple[csr_array, np.ndarray]:
     return parts.astype(np.float32), np.maximum(shares, _LEAST_RESIDUAL_SHARE).astype(np.float32)
 
 
-def _observed_and_permuted(outcome: Outcome, permutations: Permutations) -> Iterator[np.ndarray]:
+def _can_use_kept_maps(outcome: Outcome) -> bool:
+    """Their z allow for each edge's gaps, so they are plain products only if those are few."""
+    df, scheme = outcome.null.df, outcome.scheme
+    if scheme.width > 1 or not outcome.draws.size or scheme.level.random_intercept:
+        return False
+    is_nearly_whole = (df[df > 0] >= (1 - _HARMLESS_MISSING_SHARE) * scheme.df).all()
+    return bool(is_nearly_whole) and not outcome.moments.gaps_follow_covariate
+
+
+def _permuted(outcome: Outcome, permutations: Permutations) -> Iterator[np.ndarray]:
     """(columns, units, draws), a few at a time if the permutations were too many to keep."""
     scheme, count = outcome.scheme, permutations.count
-    observed = scheme.tested.T[:, :, None].astype(np.float32)
     if outcome.draws.size:
-        yield np.dstack([observed, outcome.draws])
+        yield outcome.draws
         return
-    yield observed
-    step = max(_MOST_DRAWN_VALUES // observed.size, _MOST_MAPS)
+    step = max(_MOST_DRAWN_VALUES // scheme.tested.size, _MOST_MAPS)
     for start in range(0, count, step):
         yield scheme.permuted(count, permutations.seed, slice(start, start + step))
 

@@ -82,10 +82,10 @@ class Whitening:
         n_regions = self.places.n_regions
         sums = np.zeros((n_regions + len(self.places.pairs), maps.shape[1]), np.float32)
         for region, star, shared in self._stars:
-            values = maps.take(star, axis=0)
+            values = maps[star]
             sums[region] += _squares(values) - _squares(shared @ values)
         for pair, block, left, right in self._blocks:
-            values = right @ maps.take(block, axis=0)
+            values = right @ maps[block]
             values = left @ values.reshape(len(left), -1)
             sums[n_regions + pair] = _squares(values.reshape(block.size, -1))
         return sums

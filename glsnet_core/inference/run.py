@@ -29,8 +29,13 @@ def run_tests(
     permutations: Permutations,
     modules: Any = None,
     features: FeatureSets | None = None,
+    *,
+    places: bool = True,
 ) -> list[HypothesisTest]:
-    """Pass `features` to share them with the scores."""
+    """Pass `features` to share them with the scores.
+
+    Without `places`, each test has only `p_global` and `p_fwe`.
+    """
     features = features or FeatureSets(sample, family)
     stack = sample.stack
     stack.require(family)
@@ -44,7 +49,7 @@ def run_tests(
             _warn_if_few_arrangements(scheme)
         for edges, members in _by_edges(asked, stack.index):
             # A curve's departure from a line is only tested on the whole network.
-            questions = [Question(k, schemes[k], has_places=k < len(hypotheses)) for k in members]
+            questions = [Question(k, schemes[k], places and k < len(hypotheses)) for k in members]
             tests.update(answer(features[edges], pairs, questions, permutations))
     for position, k in enumerate(curves, len(hypotheses)):
         tests[k] = replace(tests[k], p_nonlinear=tests[position].p_global)

@@ -124,6 +124,7 @@ def test_nothing_need_be_kept_from_the_permutations(monkeypatch):
     monkeypatch.setattr(passes, "_MOST_KEPT_VALUES", 0)
     for module in (moments, features):
         monkeypatch.setattr(module, "MOST_UNITS_FOR_GRAM", 0)
+    monkeypatch.setattr(answers, "_MOST_KEPT_STATISTICS", 0)
     monkeypatch.setattr(patterns, "_MOST_DRAWN_VALUES", 0)
     again = edge_test(x, networks, relatives=twins, modules=MODULES, n_permutations=299)
     np.testing.assert_allclose(again.p_region, kept.p_region, atol=0.004)
