@@ -16,9 +16,10 @@ from ..permutation.schemes import Scheme
 from ..permutation.statistics import t_or_f
 from ..permutation.tfnbs import Scorer
 from ..scores.features import Features
+from ..scores.target import scan_of_unit
 from ..scores.whitening import whitened_gram_of
 from .module_pairs import ModulePairs, shift_of_pairs
-from .patterns import KeptMaps, PlaceSums, p_family_wise, whitened_sums
+from .patterns import KeptMaps, PlaceSums, learn_whitening, p_family_wise, whitened_sums
 from .places import Places
 from .regions import GroupSums, region_scores
 from .results import HypothesisTest
@@ -109,7 +110,16 @@ class _Tester:
             return features.whitened_gram_for(outcome) if features.can_be_whitened else None
         if features.family.is_binary or not self.whitens or outcome.moments.gram is None:
             return None
-        return whitened_gram_of(np.vstack(self._residuals(outcome)), self.index, features.edges)
+        residuals = np.vstack(self._residuals(outcome))
+        return whitened_gram_of(residuals, self.index, features.edges, self._ranks(outcome))
+
+    def _ranks(self, outcome: Outcome) -> np.ndarray:
+        """They sort the units in a way that does not depend on the order of the rows."""
+        if self.binned:
+            return np.arange(len(self.binned))
+        predictors = self.features.sample.predictors
+        ranks = predictors.people * len(predictors.people) + predictors.places
+        return ranks[scan_of_unit(outcome.scheme.level)]
 
     def _residuals(self, outcome: Outcome) -> list[np.ndarray]:
         def of_block(edges: np.ndarray) -> np.ndarray:
@@ -170,7 +180,8 @@ class _Tester:
             ]
         places = Places.of(self.index, self.features.edges, self.pairs.of_region, self.pairs.pairs)
         residuals = self._residuals(outcomes[0])
-        return whitened_sums(outcomes, residuals, places, self.permutations, self.kept_maps)
+        whitening = learn_whitening(places, residuals, self._ranks(outcomes[0]))
+        return whitened_sums(outcomes, residuals, whitening, self.permutations, self.kept_maps)
 
     def _signed_pairs(self, outcomes: list[Outcome], p_pattern: np.ndarray) -> pd.DataFrame:
         sums = [self.pair_sums.observed_and_permuted(outcome.null)[:-1] for outcome in outcomes]

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
+from ..data.predictors import evenly_spaced
 from ..parallel import Mapper, thread_map
 from ..permutation.null import PermutedBlock
 from ..permutation.passes import Outcome, Permutations
@@ -64,18 +65,22 @@ def p_family_wise(sums: np.ndarray) -> np.ndarray:
     return p
 
 
+def learn_whitening(places: Places, residuals: list[np.ndarray], ranks: np.ndarray) -> Whitening:
+    """From some of the units, evenly spaced in the order of their `ranks`."""
+    some = np.argsort(ranks)[evenly_spaced(len(ranks), at_most=_MOST_UNITS_FOR_COVARIANCE)]
+    return Whitening(places, _maps([rows.take(some, axis=1) for rows in residuals]))
+
+
 def whitened_sums(
     outcomes: list[Outcome],
     residuals: list[np.ndarray],
-    places: Places,
+    whitening: Whitening,
     permutations: Permutations,
     kept_maps: KeptMaps | None = None,
 ) -> list[PlaceSums]:
     """For each outcome of one hypothesis. `residuals` are (edges, units), in blocks of edges."""
     parts, shares = _uncorrelated_parts(outcomes[0].scheme)
-    stride = -(-parts.shape[1] // _MOST_UNITS_FOR_COVARIANCE)
-    whitening = Whitening(places, _maps([rows[:, ::stride] for rows in residuals]))
-    is_by_unit = parts.shape[0] == parts.shape[1]
+    places, is_by_unit = whitening.places, parts.shape[0] == parts.shape[1]
 
     def of_parts(some: slice) -> np.ndarray:
         blocks = [rows[:, some] if is_by_unit else rows @ parts[some].T for rows in residuals]
