@@ -136,7 +136,7 @@ def _tables(reading: Reading, analysis: Analysis, about: About) -> dict[str, pd.
         "elbow": elbow_table(analysis.grouping.communities),
         "scores": pd.DataFrame({**ids, **{name: score.values for name, score in scores.items()}}),
         "predictions": pd.DataFrame({**ids, **predictions} if predictions else {}),
-        "cohort": cohort_table(about, scans, design.quality),
+        "cohort": cohort_table(about, scans.join(design.described), design.quality),
     }
 
 
