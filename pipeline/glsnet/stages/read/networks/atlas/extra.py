@@ -45,7 +45,7 @@ def with_extra(atlas: Atlas, extra: int | pd.DataFrame, modules: str | None, whe
     ]
     text = f"The {len(own)} regions of {atlas.name} were analysed with {counted(count, 'other')}"
     if unplaced := int(regions["x"].isna().sum()):
-        text += f", of which {unplaced} have no coordinates and are not drawn on the brain"
+        text += f". Those without coordinates ({unplaced}) are not drawn on the brain"
     return replace(
         atlas, regions=regions, numberings=tuple(numberings), notes=(*atlas.notes, f"{text}.")
     )

@@ -70,7 +70,7 @@ def _headed_otherwise(frame: pd.DataFrame, heading: str) -> str | None:
         column
         for pattern in _OTHER_HEADINGS[heading]
         for column in frame.columns
-        if column and re.fullmatch(pattern, column_key(column))
+        if column and re.fullmatch(pattern, re.sub(r"[\W_]", "", column))
     ]
     if heading == "hemisphere":
         return next((c for c in columns if frame[c].map(_SIDE.fullmatch).all()), None)

@@ -13,13 +13,13 @@ _FEWEST_SCANS, _FEWEST_EDGES, _SMALLEST_BATCH = 8, 28, 3
 _OTHER_PATTERN = 0.7
 # No shared pattern is as weak as this between two cohorts, whatever their pipelines.
 _OTHER_COHORT = 0.45
-_SEEDS, _MOST_BATCHES, _MOST_STEPS = 6, 4, 8
+_SEEDS, _MOST_BATCHES, _MOST_STEPS, _MOST_VALUES = 6, 4, 8, 2**20
 # The halves of a normal sample lie 2.7 of their standard deviations apart, and a uniform one's 3.5.
-_APART = 4.0
+_APART, _ALONE = 4.0, 4.5
 
 
 class Batch(NamedTuple):
-    """`scans` are positions. `differs` completes "3 of the scans…", and `cause` is a sentence."""
+    """`scans` are positions. `differs` completes "3 scans…", and `cause` is a sentence."""
 
     scans: np.ndarray
     differs: str
@@ -29,6 +29,7 @@ class Batch(NamedTuple):
 def odd_batches(edges: np.ndarray, people: np.ndarray) -> list[Batch]:
     """`edges` is (scans, edges). No scan is in two batches."""
     batches, rest = [], np.arange(len(edges))
+    edges = edges[:, :: max(1, min(edges.size // _MOST_VALUES, edges.shape[1] // 256))]
     for find in (_other_scale, _other_order):
         for _ in range(_MOST_BATCHES):
             if len(rest) < _FEWEST_SCANS or edges.shape[1] < _FEWEST_EDGES:
@@ -60,13 +61,15 @@ def _other_order(edges: np.ndarray, people: np.ndarray) -> Iterator[Batch]:
         if is_distinct and between < min(_OTHER_PATTERN * within, within - 4 * chance):
             yield Batch(
                 np.flatnonzero(inside),
-                f"resemble each other (r = {with_batch[inside].mean():.2f}) but not the other "
-                f"{(~inside).sum()} (r = {between:.2f})",
+                f"resemble each other (r = {with_batch[inside].mean():.2f}) but not the "
+                f"others (r = {between:.2f})",
                 "Their regions may be in another order, or of another atlas.",
             )
     usual = np.median(likeness)
-    alone = likeness < min(usual / 2, usual - _APART * robust_spread(likeness))
-    if alone.any() and usual > 2 * _APART * robust_spread(likeness) / 3:
+    # With few edges, a scan can be unlike the others by chance.
+    spread = max(robust_spread(likeness), 0.7 * np.sqrt(max(usual, 0) / edges.shape[1]))
+    alone = likeness < min(usual / 2, usual - _ALONE * spread)
+    if alone.any() and usual > 3 * spread:
         yield Batch(
             np.flatnonzero(alone),
             f"hardly resemble the others (r = {likeness[alone].mean():.2f}, where {usual:.2f} is "
@@ -99,35 +102,42 @@ def _other_scale(edges: np.ndarray, _: np.ndarray) -> Iterator[Batch]:
         return
     scale = np.log(typical)
     zeros, negatives = 1 - present / edges.shape[1], (edges < 0).mean(axis=1)
-    if (odd := _apart(scale, least=np.log(1.5), least_if_few=np.log(3))).any():
-        yield Batch(
-            np.flatnonzero(odd),
-            f"have edges of about {np.median(typical[odd]):.3g}, and the other {(~odd).sum()} of "
-            f"about {np.median(typical[~odd]):.3g}",
-            "They may be in another unit, or their processing may have differed or failed.",
-        )
     for shares, what in ((zeros, "0"), (negatives, "negative")):
         if (odd := _apart(np.arcsin(np.sqrt(shares)), least=0.25, least_if_few=0.6)).any():
             yield Batch(
                 np.flatnonzero(odd),
-                f"have {shares[odd].mean():.0%} of their edges {what}, and the other "
-                f"{(~odd).sum()} have {shares[~odd].mean():.0%}",
+                f"have {shares[odd].mean():.0%} of their edges {what}, and the others "
+                f"have {shares[~odd].mean():.0%}",
                 "They may have been thresholded or denoised in another way.",
             )
-    # Fisher's z hardly changes a typical correlation, but it lifts the largest past 1.
-    largest = np.log(sizes.max(axis=1))
-    bounded = largest <= 0
-    if bounded.sum() >= _SMALLEST_BATCH and not bounded.all():
-        gap = np.median(largest[~bounded]) - np.median(largest[bounded])
-        spreads = [robust_spread(largest[side]) for side in (bounded, ~bounded)]
-        if gap > max(np.log(1.3), 0.6 * _APART * sum(spreads)) and spreads[0] < 0.1:
-            odd = bounded if 2 * bounded.sum() < len(edges) else ~bounded
-            yield Batch(
-                np.flatnonzero(odd),
-                f"have values up to about {np.exp(np.median(largest[odd])):.2f}, and the other "
-                f"{(~odd).sum()} up to about {np.exp(np.median(largest[~odd])):.2f}",
-                "Some may be correlations, and the others Fisher's z.",
-            )
+    if (odd := _apart(scale, least=np.log(1.5), least_if_few=np.log(3))).any():
+        yield Batch(
+            np.flatnonzero(odd),
+            f"have edges of about {np.median(typical[odd]):.3g}, and the others of "
+            f"about {np.median(typical[~odd]):.3g}",
+            "They may be in another unit, or their processing may have differed or failed.",
+        )
+    largest = sizes.max(axis=1)
+    if _are_r_and_z(sizes, bounded := largest <= 1):
+        odd = bounded if 2 * bounded.sum() < len(edges) else ~bounded
+        yield Batch(
+            np.flatnonzero(odd),
+            f"have values up to about {np.median(largest[odd]):.2f}, and the others up to about "
+            f"{np.median(largest[~odd]):.2f}",
+            "Some may be correlations, and the others Fisher's z.",
+        )
+
+
+def _are_r_and_z(sizes: np.ndarray, bounded: np.ndarray) -> bool:
+    """Fisher's z hardly changes a typical correlation, but lifts the largest, and some past 1."""
+    if bounded.sum() < _SMALLEST_BATCH or bounded.all():
+        return False
+    r, z = (np.quantile(sizes[side], [0.9, 0.99, 1], axis=1) for side in (bounded, ~bounded))
+    gaps = np.median(z, axis=1) - np.median(r, axis=1)
+    is_clear = gaps[-1] > max(0.2, 0.6 * _APART * (robust_spread(r[-1]) + robust_spread(z[-1])))
+    # Unlike an effect on a few edges, it lifts the whole tail, and tanh undoes it.
+    left = np.abs(np.median(np.tanh(z), axis=1) - np.median(r, axis=1))
+    return bool(is_clear and (left < 0.08).all() and (gaps[1:] > 0.04).all())
 
 
 def _apart(values: np.ndarray, least: float, least_if_few: float) -> np.ndarray:
@@ -139,11 +149,13 @@ def _apart(values: np.ndarray, least: float, least_if_few: float) -> np.ndarray:
     within = np.sqrt(np.maximum(centred @ centred - between, 0) / (n - 2))
     few = np.minimum(below, n - below) < max(_SMALLEST_BATCH, n / 10)
     clear = gaps > np.maximum(np.where(few, least_if_few, least), (_APART + 30 / n) * within)
-    flags = np.zeros(n, dtype=bool)
-    if clear.any():
-        cut = below[np.argmax(between * clear)]
-        flags[order[:cut] if 2 * cut < n else order[cut:]] = True
-    return flags
+    for k in (np.argmax(between * clear), np.argmax(gaps * clear)):
+        flags = np.isin(np.arange(n), order[: k + 1] if 2 * (k + 1) < n else order[k + 1 :])
+        middle = (values[flags].mean() + values[~flags].mean()) / 2
+        # An effect that levels off at both ends leaves scans half way.
+        if clear[k] and (np.abs(values - middle) < gaps[k] / 6).sum() <= 1 + flags.sum() / 10:
+            return flags
+    return np.zeros(n, dtype=bool)
 
 
 def check_mean_networks(first: np.ndarray, second: np.ndarray) -> list[Note]:

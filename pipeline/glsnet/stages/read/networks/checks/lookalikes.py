@@ -41,12 +41,12 @@ def _telling_edges(edges: np.ndarray) -> float:
 
 def _deviations(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each scan's direction from the cohort's mean, whatever its scale; and whether it is far."""
-    rows = patterns(edges)
+    rows = patterns(edges)[:, np.ptp(edges, axis=0) > 0]
     rows -= rows.mean(axis=0)
     distances = np.linalg.norm(rows, axis=1)
     # An edge that few scans have would otherwise make those few look alike.
     spread = rows.std(axis=0)
-    rows /= np.maximum(spread, np.median(spread[spread > 0]) if spread.any() else 1)
+    rows /= np.maximum(spread, spread.mean() or 1)
     return unit_rows(np.clip(rows, -3, 3)), distances > _FAR_OUT * np.median(distances)
 
 

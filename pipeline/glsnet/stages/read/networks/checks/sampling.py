@@ -2,13 +2,15 @@
 
 import numpy as np
 
-_MOST_VALUES, _FEWEST_EDGES, _MOST_EDGES = 2**23, 128, 8192
+_MOST_VALUES, _MOST_EDGES = 2**23, 8192
+_LARGE_COHORT, _EDGES_IN_A_LARGE_COHORT = 2500, 256
 
 
 def sampled_ends(n_regions: int, n_scans: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of evenly spread edges, from both triangles in turn."""
     rows, columns = np.triu_indices(n_regions, 1)
-    count = min(len(rows), np.clip(_MOST_VALUES // n_scans, _FEWEST_EDGES, _MOST_EDGES))
+    most = _EDGES_IN_A_LARGE_COHORT if n_scans > _LARGE_COHORT else _MOST_VALUES // n_scans
+    count = min(len(rows), most, _MOST_EDGES)
     chosen = np.linspace(0, len(rows) - 1, count).astype(int)
     rows, columns, turned = rows[chosen], columns[chosen], np.arange(count) % 2 == 1
     return np.where(turned, columns, rows), np.where(turned, rows, columns)
@@ -19,8 +21,12 @@ def without_gaps(edges: np.ndarray) -> np.ndarray:
     gaps = np.isnan(edges)
     if not gaps.any():
         return edges
-    common = 2 * gaps.sum(axis=0) < len(edges)
-    return np.where(gaps[:, common], np.nanmean(edges[:, common], axis=0), edges[:, common])
+    n_gaps = gaps.sum(axis=0)
+    common = 2 * n_gaps < len(edges)
+    filled = np.where(gaps, 0, edges)
+    means = filled.sum(axis=0) / np.maximum(len(edges) - n_gaps, 1)
+    np.copyto(filled, means, where=gaps, casting="same_kind")
+    return filled if common.all() else filled[:, common]
 
 
 def patterns(edges: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ _FEWEST_SCANS, _SHORTEST_AXIS, _MOST_ITEMS = 4, 10, 300
 # In a dozen real scans, regions recur at 0.4 to 0.9, and volumes at under 0.15.
 _CLEARLY, _FAINTLY = 0.4, 0.1
 # People's signals correlate with each other at rest about 0, and during one film up to about 0.4.
-_UNLIKE_REST, _UNLIKE_ANY_SIGNAL = 0.2, 0.6
+_UNLIKE_REST, _UNLIKE_ANY_SIGNAL, _COPIES = 0.2, 0.6, 0.9999
 
 
 def check_signals(files: list[Labelled], where: object) -> list[Note]:
@@ -27,7 +27,7 @@ def check_signals(files: list[Labelled], where: object) -> list[Note]:
             f"{where} names its rows ({listing(files[0].rows or (), 2)}) as well as its columns, "
             f'and its {evidence}. They are connections: set source = "matrix".'
         )
-    if r > _UNLIKE_ANY_SIGNAL and rows != columns:
+    if _UNLIKE_ANY_SIGNAL < r < _COPIES and rows != columns:
         text = (
             f"The files' {evidence}. If they are the connections of {rows} regions with {columns}, "
             'name the rows and the columns, and set source = "matrix".'
