@@ -26,7 +26,7 @@ from .labels import label_notes
 from .maps import read_maps
 from .measures import require_measurable
 from .networks.atlas.regions import stated_atlas
-from .networks.cached import extract, read_scans
+from .networks.cached import extract, extract_in_memory
 from .networks.reader import make_reader
 from .networks.scan import ScanReader
 from .networks.signals.stretches import (
@@ -35,7 +35,7 @@ from .networks.signals.stretches import (
     stretch_groups,
     stretch_lengths,
 )
-from .networks.stage import NetworkFacts, gather_networks, stack_index
+from .networks.stage import NetworkFacts, stack_index
 from .participants.cohort import Cohort, load_cohort
 
 # glsnet measures these from any networks, and would take a column of that name as given.
@@ -215,27 +215,13 @@ def _networks(
         return Networks(stage.value, np.load(stage.folder / "edges.npy", mmap_mode="r"), stage.key)
     reader = make_reader(study, cohort, stated, workers, notes)
     if len(cohort.scans) * len(reader.aligner.atlas) ** 2 <= MOST_VALUES_IN_MEMORY:
-        facts, edges = _in_memory(reader, cohort, workers)
+        facts, edges = extract_in_memory(reader, cohort.scans, workers)
         facts = replace(facts, notes=notes + facts.notes)
     else:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             (folder := Path(scratch, "networks")).mkdir()
             facts, edges = compute(folder, reader), map_scratch_file(folder / "edges.npy")
     return Networks(facts, edges, digest([recipe, facts.scans]))
-
-
-def _in_memory(
-    reader: ScanReader, cohort: Cohort, workers: Workers
-) -> tuple[NetworkFacts, np.ndarray]:
-    settings, atlas = reader.settings, reader.aligner.atlas
-    networks = np.empty((len(cohort.scans), len(atlas), len(atlas)), dtype=np.float32)
-    places, read = iter(networks), read_scans(reader, cohort.scans, workers)
-    facts = gather_networks(
-        cohort.scans, read, atlas, settings.directed, lambda each: np.copyto(next(places), each)
-    )
-    edges = EdgeStack.of(networks).by_edge()
-    is_whole_binary = settings.edges == "binary" and not np.isnan(edges).any()
-    return facts, edges.astype(np.uint8) if is_whole_binary else edges
 
 
 def mirrors_of(study: Study, atlas: Atlas) -> np.ndarray | None:

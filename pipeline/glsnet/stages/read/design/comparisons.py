@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ....runtime.messages import Note, counted, listing
-from ..networks.stage import NetworkFacts, scan_name
+from ..networks.stage import NetworkFacts
 from ..participants.cohort import Cohort
 from .harmonise import about_harmonising, check_harmonised_before
 
@@ -26,19 +26,28 @@ def compare_scans(
     """`rows` are the cohort's scans that are used. `modelled` has their design's columns, and
     `unadjusted_sites` their labels in each column of sites that it lacks.
     """
-    assert facts.lookalikes is not None and facts.some_edges is not None
+    assert facts.comparison
     places = facts.scans.index[rows]  # among the scans that were read
     scans = [cohort.scans[row] for row in rows]
     people = np.array([scan.subject for scan in scans])
     families = people if cohort.families is None else np.array(cohort.families)[rows]
-    names = np.array(list(map(scan_name, scans)))
-    first, second = (places.get_indexer(pd.Index(end)) for end in facts.lookalikes.T[:2])
-    pairs = np.c_[first, second, facts.lookalikes[:, 2]][(first >= 0) & (second >= 0)]
+    names = np.array(["/".join(filter(None, [scan.subject, scan.session])) for scan in scans])
+    for batch in facts.comparison.batches:
+        if 0 < len(odd := names[places.isin(batch.scans)]) < len(names):
+            yield Note(
+                f"{len(odd):,} of the {len(names):,} scans {batch.differs}: "
+                f"{listing(odd, 2 * _MOST_NAMED)}. {batch.cause} That can pass for an effect. Make "
+                "them as the others were made, or exclude them.",
+                warning=True,
+            )
+    alike = facts.comparison.lookalikes
+    first, second = (places.get_indexer(pd.Index(end)) for end in alike.T[:2])
+    pairs = np.c_[first, second, alike[:, 2]][(first >= 0) & (second >= 0)]
     yield from _about_lookalikes(pairs, names, people, families)
     if harmonise:
         yield from about_harmonising(harmonise, cohort.columns[harmonise].values[rows])
     for column, sites in unadjusted_sites.items():
-        edges = facts.some_edges[places]
+        edges = facts.comparison.some_edges[places]
         yield from check_harmonised_before(edges, column, sites, people, modelled)
 
 

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from glsnet_core import EdgeStack
-from glsnet_core.analysis import Sample
-from glsnet_core.data.combat import combat
-from glsnet_core.data.predictors import column_basis, residualise
+from glsnet_core.analysis import Sample, column_basis, combat, residualise
 
 from ....runtime.messages import Note, counted, listing
 from ..networks.checks.sampling import unit_rows, without_gaps

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from ....runtime.limits import require_room_to_map
 from ....runtime.messages import InputError
 from ....runtime.progress import Progress
@@ -13,6 +15,7 @@ from ....runtime.workers import Workers
 from ....storage.archive import DAMAGED, load_value, save_value
 from ....storage.fingerprints import digest, files_digest, software_digest
 from ....study.files import ScanFiles
+from .plain import read_in_blocks
 from .scan import ScanNetwork, ScanReader
 from .stack_file import StackWriter
 from .stage import NetworkFacts, gather_networks
@@ -86,7 +89,7 @@ def extract(
 ) -> NetworkFacts:
     """Write `folder`/edges.npy, and return the facts about it."""
     settings, atlas = reader.settings, reader.aligner.atlas
-    # The whole matrices, and for a moment their triangles too.
+    # Their edges, which are there twice for a moment.
     needed = 1.5 * len(scans) * len(atlas) ** 2 * (1 if settings.edges == "binary" else 4)
     require_room_to_map(needed / 1.5, f"Reading {len(scans):,} scans of {len(atlas):,} regions")
     if needed > shutil.disk_usage(folder).free:
@@ -94,7 +97,7 @@ def extract(
             f"The networks need {needed / 1e9:.1f} GB of disk in {folder}, and there is not that "
             "much space. Free some, or choose another --out."
         )
-    writer = StackWriter(folder / "stack.npy", len(scans), len(atlas), settings.edges == "binary")
+    writer = StackWriter(len(atlas), settings.edges == "binary", folder / "stack.bytes")
     if settings.source in _SLOW_SOURCES:
         networks: Iterable[ScanNetwork] = _resuming(
             reader, scans, workers, folder.parent / "scans", settings_key
@@ -102,6 +105,17 @@ def extract(
     else:
         networks = read_scans(reader, scans, workers)
     tracked = progress.track(networks, "reading scans", len(scans))
-    facts = gather_networks(scans, tracked, atlas, settings.directed, writer.append)
+    read = read_in_blocks(reader, scans) or tracked
+    facts = gather_networks(scans, read, atlas, settings.directed, writer.append, writer.extend)
     writer.pack(folder / "edges.npy")
     return facts
+
+
+def extract_in_memory(
+    reader: ScanReader, scans: list[ScanFiles], workers: Workers
+) -> tuple[NetworkFacts, np.ndarray]:
+    settings, atlas = reader.settings, reader.aligner.atlas
+    writer = StackWriter(len(atlas), settings.edges == "binary")
+    read = read_in_blocks(reader, scans) or read_scans(reader, scans, workers)
+    facts = gather_networks(scans, read, atlas, settings.directed, writer.append, writer.extend)
+    return facts, writer.table()

@@ -32,9 +32,41 @@ def measure(
     if values.min() < 0:
         return measures
     measures["total_count"] = float(values.sum()) / (2 if symmetric else 1)
-    # Correlations and FA are no counts, and a fixed density undoes any scale.
-    scale_matters = settings.edges != "binary" or settings.threshold is not None
-    if scale_matters and given.any() and (settings.edges == "count" or values.max() > 10):
+    if given.any() and _is_like_counts(values.max(), settings):
         # Unlike the total, this hardly feels a few edges that have a true effect.
         measures[TYPICAL_COUNT] = float(np.cbrt(values).sum() / (n * (n - 1) - n_gaps)) ** 3
     return measures
+
+
+def _is_like_counts(highest: float, settings: NetworksSettings) -> bool:
+    """Correlations and FA are no counts, and a fixed density undoes any scale."""
+    scale_matters = settings.edges != "binary" or settings.threshold is not None
+    return scale_matters and (settings.edges == "count" or highest > 10)
+
+
+def measure_plain(
+    triangles: np.ndarray, n_regions: int, settings: NetworksSettings
+) -> list[dict[str, float]]:
+    """`measure` for symmetric scans without gaps, which are given as (edges, scans)."""
+    n_edges, given = len(triangles), triangles != 0
+    linked, start = np.zeros((n_regions, triangles.shape[1]), dtype=bool), 0
+    for region in range(n_regions - 1):
+        to_later = given[start : (start := start + n_regions - 1 - region)]
+        linked[region] |= to_later.any(axis=0)
+        linked[region + 1 :] |= to_later
+    counts = given.sum(axis=0, dtype=np.int32)
+    totals = counts if settings.edges == "binary" else triangles.sum(axis=0, dtype=float)
+    is_positive, highest = triangles.min(axis=0) >= 0, triangles.max(axis=0).tolist()
+    columns = {
+        "density": counts / n_edges,
+        "missing_regions": np.zeros(len(counts)),
+        "empty_regions": (~linked).sum(axis=0, dtype=float),
+        "mean_weight": totals / n_edges,
+        "total_count": np.where(is_positive, totals, np.nan),
+    }
+    like_counts = is_positive & [_is_like_counts(value, settings) for value in highest]
+    if like_counts.any():
+        typical = np.cbrt(triangles, dtype=float).mean(axis=0) ** 3
+        columns[TYPICAL_COUNT] = np.where(like_counts, typical, np.nan)
+    rows = np.transpose(list(columns.values())).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -1,6 +1,5 @@
 """Reads every scan of a cohort."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -15,39 +14,38 @@ from ....study.files import ScanFiles, Study
 from ..participants.records import MEASURES
 from ..participants.stacks import StackIndex
 from .checks.atlas_table import check_atlas_table
-from .checks.batches import odd_batches
+from .checks.batches import Batch, odd_batches
 from .checks.geometry import check_geometry
 from .checks.lookalikes import lookalikes
 from .checks.rescans import check_rescans
-from .checks.sampling import sampled_ends, without_gaps
+from .checks.sampling import without_gaps
 from .measures import CENSORED, MEAN_BEFORE_CUT, TYPICAL_COUNT
+from .plain import PlainScans
 from .scan import ScanNetwork
 from .shapes.layout import read_stack
+from .tally import Tally
 
-_MOST_PROBLEMS, _MOST_NAMED, _EDGES_KEPT = 200, 30, 128
-# A network with fewer regions, and fewer distinct values, can equal another by chance.
-_TELLING_REGIONS, _TELLING_VALUES = 20, 8
+_MOST_PROBLEMS, _EDGES_KEPT = 200, 128
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How the scans compare with each other. They are numbered as they were read."""
+
+    batches: list[Batch]
+    lookalikes: np.ndarray  # a row for each pair: its two scans, and 1 if they are copies
+    some_edges: np.ndarray  # (scans, a few edges)
 
 
 @dataclass(frozen=True)
 class NetworkFacts:
-    """What reading the scans showed. `scans` has their measures, and `excluded` with a reason.
-
-    `lookalikes` has a row for each pair that is too alike: two scans, and 1 if they are copies.
-    `some_edges` is (scans, a few edges). Both are None only in an earlier release's pickle.
-    """
+    """What reading the scans showed. `scans` has their measures, and `excluded` with a reason."""
 
     atlas: Atlas
     scans: pd.DataFrame
     directed: bool
     notes: list[Note]
-    lookalikes: np.ndarray | None = None
-    some_edges: np.ndarray | None = None
-
-
-def scan_name(scan: ScanFiles) -> str:
-    """As `exclude` takes it."""
-    return "/".join(filter(None, [scan.subject, scan.session]))
+    comparison: Comparison | None = None  # None only in an earlier release's pickle
 
 
 def stack_index(study: Study) -> StackIndex | None:
@@ -69,74 +67,53 @@ def stack_index(study: Study) -> StackIndex | None:
 
 def gather_networks(
     scans: list[ScanFiles],
-    networks: Iterable[ScanNetwork],
+    networks: Iterable[ScanNetwork | PlainScans],
     atlas: Atlas,
     directed: str | bool,
     keep: Callable[[np.ndarray], object],
+    keep_plain: Callable[[np.ndarray], object] = len,
 ) -> NetworkFacts:
     """Pass each scan's network to `keep`, zeros for an excluded one, and sum up the cohort."""
-    n, problems, rows = len(atlas), Problems(), []
-    total, unseen = np.zeros((n, n)), np.zeros((n, n))
-    noted: dict[Note, list[str]] = defaultdict(list)
-    by_symmetry: dict[bool, list[ScanFiles]] = {True: [], False: []}
-    lacking, ends = np.zeros(n, dtype=int), sampled_ends(n, len(scans))
-    sampled = np.full((len(scans), len(ends[0])), np.nan, dtype=np.float32)
-    first_with: dict[int, int] = {}
-    copies = []
-    for row, (scan, network) in enumerate(zip(scans, networks, strict=True)):
+    tally, problems = Tally(scans, len(atlas)), Problems()
+    for network in networks:
+        if isinstance(network, PlainScans):
+            tally.add_plain(network)
+            keep_plain(network.triangles)
+            continue
         problems.found += network.problems
         if len(problems.found) >= _MOST_PROBLEMS:
             break
-        rows.append(network.measures | {"excluded": network.excluded})
+        tally.add(network)
         if not problems.found:
-            keep(np.zeros((n, n), np.float32) if network.edges is None else network.edges)
-        if network.edges is None:
-            continue
-        by_symmetry[network.symmetric].append(scan)
-        for note in network.notes:
-            noted[note].append(scan.subject)
-        sampled[row] = network.edges[ends]
-        if (gaps := np.isnan(network.edges)).any():
-            total += np.where(gaps, 0, network.edges)
-            unseen += gaps
-            lacking += (gaps & gaps.T).sum(axis=1) >= n - 1
-        else:
-            total += network.edges
-        first = first_with.setdefault(hash(network.edges.tobytes()), row)
-        if first != row and (n >= _TELLING_REGIONS or len(set(sampled[row])) >= _TELLING_VALUES):
-            copies.append((first, row, 1))
+            keep(
+                np.zeros((len(atlas),) * 2, np.float32) if network.edges is None else network.edges
+            )
     with problems.gathering():
-        _require_one_kind(by_symmetry, directed)
+        _require_one_kind(tally.by_symmetry, directed)
     problems.stop_if_any()
 
-    n_read = sum(map(len, by_symmetry.values()))
-    if not n_read:
-        raise InputError(
-            f"No scan is usable. The first, {scans[0]}, is not: {rows[0]['excluded']}."
-        )
-    read = np.flatnonzero([not row["excluded"] for row in rows])
-    usable, notes = [scans[row] for row in read], [_of_scans(*n, n_read) for n in noted.items()]
-    notes += _missing_regions(lacking, n_read, atlas)
-    notes += _censoring(pd.DataFrame([rows[row] for row in read]))
-    notes += check_rescans(usable, sampled[read])
-    pairs = _compare(scans, read, sampled, notes)
-    if by_symmetry[False] and directed == "auto":
+    table = pd.DataFrame(tally.measures).assign(excluded=tally.excluded)
+    if not len(read := np.flatnonzero(table["excluded"] == "")):
+        raise InputError(f"No scan is usable. The first, {scans[0]}, is not: {tally.excluded[0]}.")
+    edges = tally.sampled if len(read) == len(scans) else tally.sampled[read]
+    notes = [_of_scans(note, who, len(read)) for note, who in tally.noted.items()]
+    notes += _missing_regions(tally.lacking, len(read), atlas) + _censoring(table.iloc[read])
+    notes += check_rescans([scans[row] for row in read], edges)
+    if (is_directed := bool(tally.by_symmetry[False])) and directed == "auto":
         text = (
             "The matrices are not symmetric, so networks are directed, from row to column. If the "
             "two directions are one connection, as in probtrackx, set directed = false."
         )
         notes.append(Note(text, warning=True))
-    notes += check_atlas_table(atlas)
-    notes += check_geometry(total / np.where(unseen < n_read, n_read - unseen, np.nan), atlas)
-    notes += _atlas_notes(atlas)
-    table = (
-        pd.DataFrame(rows)
-        .reindex(columns=[*MEASURES, TYPICAL_COUNT, MEAN_BEFORE_CUT, "excluded"])
-        .dropna(axis=1, how="all")
+    notes += [*check_atlas_table(atlas), *check_geometry(tally.mean(), atlas), *_atlas_notes(atlas)]
+    batches, pairs = _compare(without_gaps(edges), [scans[row].subject for row in read], read)
+    comparison = Comparison(
+        batches,
+        np.concatenate([np.array(tally.copies, dtype=int).reshape(-1, 3), pairs]),
+        tally.sampled[:, :: -(-edges.shape[1] // _EDGES_KEPT)].copy(),
     )
-    some_edges = sampled[:, :: -(-sampled.shape[1] // _EDGES_KEPT)].copy()
-    pairs = np.concatenate([np.array(copies, dtype=int).reshape(-1, 3), pairs])
-    return NetworkFacts(atlas, table, bool(by_symmetry[False]), notes, pairs, some_edges)
+    table = table.reindex(columns=[*MEASURES, TYPICAL_COUNT, MEAN_BEFORE_CUT, "excluded"])
+    return NetworkFacts(atlas, table.dropna(axis=1, how="all"), is_directed, notes, comparison)
 
 
 def _of_scans(note: Note, who: list[str], n_scans: int) -> Note:
@@ -148,25 +125,16 @@ def _of_scans(note: Note, who: list[str], n_scans: int) -> Note:
 
 
 def _compare(
-    scans: list[ScanFiles], read: np.ndarray, sampled: np.ndarray, notes: list[Note]
-) -> np.ndarray:
-    """Notes the batches of another kind, and returns the lookalikes within each kind."""
-    edges, kinds = without_gaps(sampled[read]), np.zeros(len(read), dtype=int)
-    people = np.array([scans[row].subject for row in read])
-    for kind, batch in enumerate(odd_batches(edges, people), 1):
+    edges: np.ndarray, people: list[str], rows: np.ndarray
+) -> tuple[list[Batch], np.ndarray]:
+    """The batches of another kind, and the lookalikes within each kind, numbered by `rows`."""
+    batches, kinds, pairs = odd_batches(edges, np.array(people)), np.zeros(len(rows), dtype=int), []
+    for kind, batch in enumerate(batches, 1):
         kinds[batch.scans] = kind
-        named = listing((scan_name(scans[row]) for row in read[batch.scans]), _MOST_NAMED)
-        text = (
-            f"{len(batch.scans):,} of the scans {batch.differs}: {named}. {batch.cause} That can "
-            "pass for an effect. "
-            "Make them as the others were made, or exclude them."
-        )
-        notes.append(Note(text, warning=True))
-    pairs = []
     for kind in np.unique(kinds):
-        found = lookalikes(edges[kinds == kind])
-        pairs.append(np.c_[read[kinds == kind][found[:, :2]], found[:, 2]])
-    return np.concatenate(pairs)
+        found = lookalikes(edges[kinds == kind] if batches else edges)
+        pairs.append(np.c_[rows[kinds == kind][found[:, :2]], found[:, 2]])
+    return [batch._replace(scans=rows[batch.scans]) for batch in batches], np.concatenate(pairs)
 
 
 def _censoring(measures: pd.DataFrame) -> list[Note]:

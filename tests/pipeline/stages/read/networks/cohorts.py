@@ -1,7 +1,16 @@
 """Small cohorts of weights with one planted edge, for tests that vary how they are written."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+
+from glsnet.runtime.progress import Progress
+from glsnet.runtime.workers import Workers
+from glsnet.stages.read.participants.labelled_networks import split_labels
+from glsnet.stages.read.reading import read_sample
+from glsnet.storage.cache import Cache
+from glsnet.study.memory import study_in_memory
 
 from .....helpers import people, read, write_study
 
@@ -48,3 +57,18 @@ def planted(study):
 
 def warned(notes):
     return " ".join(note.text for note in notes if note.warning)
+
+
+def read_in_memory(table, given, covariates=("age",), atlas=None, atlas_keys=None, **keys):
+    """As `glsnet.analyse` reads them. Each further keyword is a section of the study."""
+    networks, labels = split_labels(given, [])
+    keys["participants"] = {"covariates": list(covariates)} | keys.get("participants", {})
+    keys["networks"] = {"edges": "weighted"} | keys.get("networks", {})
+    study = study_in_memory(table, networks, keys | {"atlas": atlas_keys or {}}, atlas)
+    study = replace(study, memory=replace(study.memory, labels=labels))
+    return read_sample(study, Cache(None, Progress(quiet=True)), Workers(1))
+
+
+def symmetric(stack):
+    upper = np.triu(stack, 1)
+    return upper + np.swapaxes(upper, -1, -2)
