@@ -136,7 +136,7 @@ def test_an_uneven_diagonal_is_known_from_the_atlas_or_named(tmp_path):
     covariances = sym_matrix_to_vec(weights() + np.diag(np.arange(2, 14)))
     assert "Give an atlas" in planted(study_of(tmp_path, covariances))[1]
     assert planted(study_of(tmp_path, regions=REGIONS)) == (EDGE, "")
-    with pytest.raises(InputError, match="If they include the diagonal"):
+    with pytest.raises(InputError, match="with their diagonal"):
         read(
             study_of(tmp_path, sym_matrix_to_vec(weights() + np.diag(np.arange(12) / 99)), REGIONS)
         )
