@@ -1,7 +1,7 @@
 """A random intercept for each person: y = Xβ + u + ε, with `ratio` = var(u) / var(ε).
 
 Generalised least squares under this model is ordinary least squares after a share of each person's
-mean is taken from their scans (Fuller and Battese 1973). Changes within people and differences
+mean is taken from their scans (quasi-demeaning). Changes within people and differences
 between them then count by their precision.
 """
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from ..data.predictors import residual_share, residualise
+from ..data.predictors import residualise
 from .residuals import Residuals
 from .schemes import Scheme
 
@@ -31,7 +31,7 @@ class Moments:
     spreads: np.ndarray  # (1 + probes,) the variances of their statistics
     total: np.ndarray  # (units,) standardised residuals
     gap_overlap: np.ndarray  # (2,) of the gaps with the covariate, squared; and what chance gives
-    scatter: np.ndarray  # (2, units): `squares` and `counts` of the counts that nearly all have
+    scatter: np.ndarray  # (2, scans): like `squares` and `counts`, of the commonest counts
     gram: np.ndarray | None
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -62,14 +62,15 @@ class Moments:
         return bool(self.gap_overlap[0] > _ALIGNED * self.gap_overlap[1])
 
     def scatter_follows_covariate(self, scheme: Scheme) -> bool:
-        """By regressing the log of each unit's variance on the covariate (Harvey 1976).
+        """By regressing the log of each scan's variance on the covariate (Harvey 1976).
 
         It is stricter than `is_uneven`, which a covariate without any effect often passes.
         """
         squares, counts = self.scatter
         # One more edge of unit variance, for people who have few.
-        logs = np.log((squares / residual_share(scheme.nuisance) + 1) / (counts + 1))
-        logs = residualise(logs - logs.mean(), scheme.nuisance)
+        logs = np.log((squares + 1) / (counts + 1))
+        logs = scheme.level.reduce(logs[None] - logs.mean())[0]
+        logs = residualise(logs, scheme.nuisance)
         explained = np.square(logs @ scheme.tested).sum()
         p = chdtrc(scheme.width, scheme.df * explained / (logs @ logs + 1e-30))
         return bool(p < _SCATTER_P and explained > len(logs) * _SCATTER_SLOPE**2)
@@ -115,7 +116,6 @@ def moments_of_block(residuals: Residuals, probes: np.ndarray, scheme: Scheme) -
     usual = np.einsum("ij->i", squares) / np.maximum(seen, 1)
     ratios = variances[plain] / usual[plain, None]
     by_unit = (plain.astype(np.float32) @ squares).astype(float)
-    common = plain & residuals.is_common_count
     return Moments(
         by_unit,
         counts,
@@ -123,7 +123,7 @@ def moments_of_block(residuals: Residuals, probes: np.ndarray, scheme: Scheme) -
         ratios.sum(axis=0),
         rows.sum(axis=0, dtype=float),
         gap_overlap,
-        np.array([squares[common].sum(axis=0, dtype=float), (~missing[common]).sum(axis=0)]),
+        residuals.scatter,
         gram,
     )
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..data.levels import Level
-from ..data.predictors import person_sums
+from ..data.predictors import Predictors, column_basis, person_sums, residual_share, residualise
 from ..data.random_intercept import enough_for_a_ratio, typical_ratio
 from ..data.responses import Responses
 from ..families import Family
 from ..glm.regression import EdgeRegression
 from .few_gaps import FewGaps
 from .gaps import Gaps, anything_left, find_gaps, orthonormalise
+from .link import NullFit
 from .schemes import Scheme
-from .transforms import edge_scores, link_scores, shape, tail_allowance
+from .transforms import edge_scores, shape, tail_allowance
 
 _RARELY = 0.1
 _LEAST_DESIGN_EFFECT = 0.1
@@ -34,7 +34,7 @@ class Residuals:
     df: np.ndarray  # (edges,), 0 where the edge cannot be tested
     missing: np.ndarray  # (edges, units)
     gaps: Gaps | FewGaps | None
-    is_common_count: np.ndarray  # (edges,)
+    scatter: np.ndarray  # as `_scatter` gives it, over the counts that nearly all scans have
 
     def permuted(self, draws: np.ndarray) -> np.ndarray:
         """(edges, permutations) in float32, from (columns, units, permutations)."""
@@ -42,20 +42,28 @@ class Residuals:
 
 
 class _Units(NamedTuple):
-    """Each edge's scores on the units of a test. All are (edges, units)."""
+    """Each edge's scores on the units of a test, and what else the test needs of the scans."""
 
-    scores: np.ndarray  # 0 where missing
-    missing: np.ndarray
+    scores: np.ndarray  # (edges, units), 0 where missing
+    missing: np.ndarray  # (edges, units)
     noise: np.ndarray | None  # as `Level.noise` gives it
+    fit: NullFit | None
+    scatter: np.ndarray
 
     @classmethod
-    def of(cls, scores: np.ndarray, level: Level) -> "_Units":
+    def of(cls, values: np.ndarray, bounded: np.ndarray, family: Family, scheme: Scheme) -> Self:
+        level, (scores, fit) = scheme.level, _scores(values, bounded, family, scheme)
+        scatter = np.zeros((2, values.shape[1]))
+        if family.is_count:
+            scatter = _scatter(scores[(values == 0).mean(axis=1) < _RARELY], scheme.predictors)
         if level.random_intercept:
-            return cls(level.reduce(np.nan_to_num(scores)), np.isnan(scores), None)
+            return cls(level.reduce(np.nan_to_num(scores)), np.isnan(scores), None, fit, scatter)
         reduced = level.reduce(scores)
         missing = np.isnan(reduced)
         filled = np.where(missing, 0, reduced) if missing.any() else reduced
-        return cls(filled, missing, level.noise(scores, reduced))
+        # Flipping a constant leaves each person's spread in place.
+        noise = level.noise(scores, reduced) if scheme.columns else None
+        return cls(filled, missing, noise, fit, scatter)
 
 
 def block_residuals(
@@ -67,26 +75,19 @@ def block_residuals(
     if family.is_linear:
         # Weights that are mostly present keep the plain t statistic.
         tempered = 2 * (values == 0).sum(axis=1) > (~np.isnan(values)).sum(axis=1)
-    common = np.zeros(len(values), dtype=bool)
-    if family.is_count:
-        common = (values == 0).mean(axis=1) < _RARELY
     bounded, divisor = edge_scores(values, family)
     shared: dict[tuple, _Units] = {}
     for scheme in schemes:
-        level, linked = scheme.level, scheme.needs_link and not family.is_linear
+        level, is_mean = scheme.level, not scheme.columns
         # Most schemes share their scores.
+        linked = scheme.needs_link and not family.is_linear
         adjustment = linked and (id(scheme.predictors), *scheme.columns)
         ratio = level.random_intercept and level.random_intercept.ratio
-        kind = level.within, level.n_people, ratio, scheme.raw_counts, adjustment
+        kind = level.within, level.n_people, ratio, is_mean, scheme.raw_counts, adjustment
         if kind not in shared:
-            shared[kind] = _Units.of(_scores(values, bounded, family, scheme), level)
-        units = shared[kind]
-        if scheme.columns:
-            yield _adjusted(units, divisor, tempered, common, scheme)
-        else:
-            # Flipping a constant leaves each person's spread in place, and has no heavy tails.
-            plain = units._replace(noise=None)
-            yield _adjusted(plain, divisor, np.zeros_like(tempered), common, scheme)
+            shared[kind] = _Units.of(values, bounded, family, scheme)
+        # A flipped constant has no heavy tails.
+        yield _adjusted(shared[kind], divisor, tempered & (not is_mean), scheme)
 
 
 def weighted(scheme: Scheme, responses: Responses, numbers: np.ndarray, family: Family) -> Scheme:
@@ -97,28 +98,40 @@ def weighted(scheme: Scheme, responses: Responses, numbers: np.ndarray, family: 
     if not scheme.level.random_intercept:
         return scheme
     values = responses.values(enough_for_a_ratio(numbers, scheme.nuisance))
-    scores = _scores(values, edge_scores(values, family)[0], family, scheme)
+    scores, _ = _scores(values, edge_scores(values, family)[0], family, scheme)
     return scheme.with_ratio(typical_ratio(scores, scheme.nuisance.T, scheme.predictors.people))
 
 
-def _scores(values: np.ndarray, bounded: np.ndarray, family: Family, scheme: Scheme) -> np.ndarray:
-    """(edges, scans): what this scheme tests."""
+def _scores(
+    values: np.ndarray, bounded: np.ndarray, family: Family, scheme: Scheme
+) -> tuple[np.ndarray, NullFit | None]:
+    """(edges, scans): what this scheme tests; and the GLM that they are residuals of, if any."""
     if scheme.needs_link and not family.is_linear:
         regression = EdgeRegression(family, scheme.predictors)
-        return link_scores(values, regression, scheme.columns, scheme.raw_counts)
-    return values if scheme.raw_counts else bounded
+        fit = NullFit.of(values, regression, scheme.columns, scheme.raw_counts)
+        return fit.scores, fit
+    return values if scheme.raw_counts else bounded, None
+
+
+def _scatter(scores: np.ndarray, predictors: Predictors) -> np.ndarray:
+    """(2, scans): each scan's sum of squared studentised residuals, and its number of edges.
+
+    It is of scans, since the change between two visits does not show which of them is noisy.
+    """
+    seen, basis = ~np.isnan(scores), column_basis(predictors.matrix())
+    n_seen = np.maximum(seen.sum(axis=1, keepdims=True), 1)
+    centred = np.where(seen, scores - np.nansum(scores, axis=1, keepdims=True) / n_seen, 0)
+    squares = seen * residualise(centred.T, basis).T ** 2 / residual_share(basis)
+    squares /= squares.sum(axis=1, keepdims=True) / n_seen + 1e-20
+    return np.array([squares.sum(axis=0), seen.sum(axis=0)])
 
 
 def _adjusted(
-    units: _Units,
-    divisor: np.ndarray,
-    tempered: np.ndarray,
-    is_common_count: np.ndarray,
-    scheme: Scheme,
+    units: _Units, divisor: np.ndarray, tempered: np.ndarray, scheme: Scheme
 ) -> Residuals:
     """Statistics are divided by `divisor`, and on `tempered` edges by their tail allowance."""
-    scores, missing, noise = units
-    gaps = find_gaps(missing, scheme)
+    scores, missing, noise, fit, scatter = units
+    level, gaps = scheme.level, find_gaps(missing, scheme)
     df = np.full(len(scores), float(scheme.df)) if gaps is None else gaps.df * 1.0
 
     def adjusted(rows: np.ndarray) -> np.ndarray:
@@ -128,15 +141,22 @@ def _adjusted(
         return np.subtract(rows, fitted, out=fitted)
 
     residuals = adjusted(scores)
+    if fit is not None and (level.within or level.random_intercept):
+        for column in scheme.tested.T[:, None] if gaps is None else gaps.left_of(scheme):
+            residuals = _deflated(residuals, column, fit, scheme)
     length = _lengths(residuals)
     testable = (length > 1e-10 * _lengths(scores) + 1e-150) & (df > scheme.width)
     if gaps is not None:
         testable &= anything_left(gaps, scheme)
+    if fit is not None:
+        scans_in_a_unit = 1 if level.within else len(level.people) / level.n_people
+        least = np.sqrt(fit.least_sum_of_squares / scans_in_a_unit)
+        divisor = divisor * np.maximum(least / (length + 1e-150), 1)
     if noise is not None:
         residuals = adjusted(_equally_variable(residuals, noise, df))
         length = _lengths(residuals)
         testable &= length > 0
-    if scheme.level.random_intercept:
+    if level.random_intercept:
         df = np.maximum(np.rint(df / _design_effect(residuals, scheme)), scheme.width + 1)
     df[~testable], length[~testable] = 0, np.inf
     allowance = observed_allowance = np.ones(len(scores))
@@ -154,7 +174,19 @@ def _adjusted(
     )
     rows = np.empty(residuals.shape, dtype=np.float32)
     np.multiply(residuals, (size / allowance)[:, None], out=rows)
-    return Residuals(rows, observed, df, missing, gaps, is_common_count)
+    return Residuals(rows, observed, df, missing, gaps, scatter)
+
+
+def _deflated(
+    residuals: np.ndarray, column: np.ndarray, fit: NullFit, scheme: Scheme
+) -> np.ndarray:
+    """Along a tested `column`, with the variance that they would have if the GLM were known."""
+    level, terms = scheme.level, column * residuals
+    scans = np.arange(len(level.people))
+    own = np.zeros(fit.scores.shape)
+    own[:, level.of_units(scans) if level.within else scans] = terms
+    inflation = fit.inflation(level.spread(column), own, scheme.predictors.families)
+    return residuals - ((1 - inflation**-0.5) * terms.sum(axis=1))[:, None] * column
 
 
 def _design_effect(residuals: np.ndarray, scheme: Scheme) -> np.ndarray:

@@ -20,8 +20,8 @@ from scipy.linalg import eigvalsh
 from ..data.hypothesis import Hypothesis
 from ..data.levels import Level
 from ..data.predictors import Predictors, column_basis, leverage, person_means, residualise
+from .link import needs_link
 from .rearrangements import FamilyShuffle, Flip, Rearrangement, Shuffle
-from .transforms import needs_link
 
 _LEAST_SHARE_BETWEEN = 0.5
 

@@ -8,9 +8,14 @@ import numpy as np
 import pandas as pd
 
 from glsnet_core import Family
-from glsnet_core.analysis import Predictors, Sample, plan_tests
-from glsnet_core.inference.curves import compared_groups, curved_piece
-from glsnet_core.permutation.schemes import UntestableError
+from glsnet_core.analysis import (
+    Predictors,
+    Sample,
+    UntestableError,
+    compared_groups,
+    curved_piece,
+    plan_tests,
+)
 
 from ....runtime.messages import Note, counted, listing
 from .questions import Question
