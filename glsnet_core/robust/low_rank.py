@@ -17,6 +17,9 @@ from .intercepts import Intercepts, Linearisation
 # data constrain, and the row of a region that is never connected.
 FACTOR_RIDGE = 1.0
 _LANCZOS_STEPS = 24
+# A Newton step is only solved roughly, so single precision serves its curvature, unless the edges'
+# weights are so large that their rounding would outweigh the ridge.
+_MOST_WEIGHT_IN_SINGLE, _FEWEST_NODES_IN_SINGLE = 1e3, 100
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,8 @@ class LowRankProblem:
         variance = float(np.mean(self.intercepts.unpooled_estimates**2))
         return self.evaluate(np.empty((self.n_nodes, 0)), np.empty(0), variance)
 
-    def _matrix(self, per_edge: np.ndarray) -> np.ndarray:
-        return np.take(np.append(per_edge, 0.0), self._edge_of_entry)
+    def _matrix(self, per_edge: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+        return np.take(np.concatenate([per_edge, [0.0]], dtype=dtype), self._edge_of_entry)
 
     def gradient(self, fit: LowRankFit) -> np.ndarray:
         return self._matrix(fit.at.gradient) @ (fit.rows * fit.signs) + FACTOR_RIDGE * fit.rows
@@ -151,18 +154,22 @@ class LowRankProblem:
 
     def _newton_step(self, fit: LowRankFit) -> np.ndarray:
         """Conjugate gradients, preconditioned by each row's own weighted least squares."""
-        slope, weight = self._matrix(fit.at.gradient), self._matrix(fit.at.weight)
-        signed, rank = fit.rows * fit.signs, fit.rank
+        is_large = self.n_nodes >= _FEWEST_NODES_IN_SINGLE
+        rough = np.float32 if is_large and fit.at.weight.max() < _MOST_WEIGHT_IN_SINGLE else float
+        slope, weight = self._matrix(fit.at.gradient), self._matrix(fit.at.weight, rough)
+        residual = -(slope @ (fit.rows * fit.signs) + FACTOR_RIDGE * fit.rows)
+        slope, signs = slope.astype(rough, copy=False), fit.signs.astype(rough)
+        signed, rank = fit.rows.astype(rough) * signs, fit.rank
         outer = (signed[:, :, None] * signed[:, None, :]).reshape(self.n_nodes, -1)
         blocks = (weight @ outer).reshape(-1, rank, rank) + FACTOR_RIDGE * np.eye(rank)
         inverses = np.linalg.inv(blocks)
 
-        def curvature_times(change: np.ndarray) -> np.ndarray:
-            moved = np.hstack([change, signed]) @ np.hstack([signed, change]).T
+        def curvature_times(exact: np.ndarray) -> np.ndarray:
+            change = exact.astype(rough, copy=False)
+            moved = np.concatenate([change, signed], 1) @ np.concatenate([signed, change], 1).T
             moved *= weight
-            return moved @ signed + slope @ (change * fit.signs) + FACTOR_RIDGE * change
+            return moved @ signed + slope @ (change * signs) + FACTOR_RIDGE * exact
 
-        residual = -(slope @ signed + FACTOR_RIDGE * fit.rows)
         direction = np.einsum("ijk,ik->ij", inverses, residual)
         step, size = np.zeros_like(residual), np.vdot(residual, direction)
         enough = 3e-3 * size

@@ -183,11 +183,13 @@ def _entry_thresholds(order: np.ndarray, gains: np.ndarray) -> np.ndarray:
     A weak step that opens the way to a strong one shares that one's gain.
     """
     p = gains.shape[1]
-    hull = np.full(gains.shape, np.inf)
-    for first in range(p):
-        means = np.cumsum(gains[:, first:], axis=1) / np.arange(1, p - first + 1)
-        best_ahead = np.maximum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
-        hull[:, first:] = np.minimum(hull[:, first:], best_ahead)
+    # The hull's slope at a step is the least, over the steps before, of the steepest chord ahead.
+    totals = np.cumsum(np.vstack([np.zeros(len(gains)), gains.T]), axis=0)
+    steepest, hull = np.full(gains.T.shape, -np.inf), np.empty(gains.shape)
+    for last in reversed(range(p)):
+        chords = (totals[last + 1] - totals[: last + 1]) / np.arange(last + 1, 0, -1)[:, None]
+        np.maximum(steepest[: last + 1], chords, out=steepest[: last + 1])
+        hull[:, last] = steepest[: last + 1].min(axis=0)
     thresholds = np.empty(gains.shape)
     # Ties go to the earlier step, so that any cut keeps the start of a route.
     np.put_along_axis(thresholds, order, hull * (1 - 1e-9 * np.arange(p)), axis=1)

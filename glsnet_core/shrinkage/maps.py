@@ -95,24 +95,25 @@ def _weights(predictors: Predictors, gram: np.ndarray | None, signs: np.ndarray)
         level = levels[kind]
         columns = level.reduce(design.T).T
         basis = column_basis(columns)
-        whiten = _Whitening.of(None if gram is None else level.reduce(level.reduce(gram).T), basis)
+        whiten = _Whitening(None if gram is None else level.reduce(level.reduce(gram).T), basis)
         if level.within:
             unit_signs = signs[:, level.of_units(np.arange(len(design)))]
         else:
             unit_signs = signs if level.random_intercept else level.reduce(signs)
-        for k in np.flatnonzero(kinds == kind):
+        chosen, flipped = np.flatnonzero(kinds == kind), []
+        real = np.empty((len(chosen), 2, len(columns)))
+        for k, pair in zip(chosen, real, strict=True):
             others = column_basis(np.delete(columns, predictors.n_fixed + k, axis=1))
             covariate = residualise(columns[:, predictors.n_fixed + k], others)
-            flipped = residualise((unit_signs * covariate).T, basis)
-            flipped *= np.linalg.norm(covariate) / (np.linalg.norm(flipped, axis=0) + 1e-9)
-            both = np.column_stack(
-                [
-                    covariate / (covariate @ covariate + 1e-9),
-                    whiten.estimator(covariate[:, None], others),
-                    whiten.estimator(flipped, basis),
-                ]
+            pair[0] = covariate / (covariate @ covariate + 1e-9)
+            pair[1] = whiten.estimator_in_design(covariate[:, None], others)[:, 0]
+            draws = residualise((unit_signs * covariate).T, basis)
+            flipped.append(
+                draws * np.linalg.norm(covariate) / (np.linalg.norm(draws, axis=0) + 1e-9)
             )
-            weights[k] = level.spread(both.T)
+        null = whiten.estimator(np.hstack(flipped)).T.reshape(len(chosen), len(signs), -1)
+        on_scans = level.spread(np.hstack([real, null]).reshape(-1, len(columns)))
+        weights[chosen] = on_scans.reshape(len(chosen), -1, len(design))
     return weights
 
 
@@ -124,28 +125,39 @@ def _signs(predictors: Predictors, gram: np.ndarray | None, n_draws: int) -> np.
     return signs[:, places[predictors.families]]
 
 
-@dataclass(frozen=True)
 class _Whitening:
-    cholesky: tuple[np.ndarray, bool] | None
+    """Generalised least squares beside an orthonormal `design`; ordinary without a `gram`."""
 
-    @classmethod
-    def of(cls, gram: np.ndarray | None, design: np.ndarray) -> "_Whitening":
-        if gram is None:
-            return cls(None)
-        left = np.trace(gram) - np.vdot(design, gram @ design)
-        ridge = (
-            _RIDGE * left / max(len(gram) - design.shape[1], 1)
-            + 1e-5 * np.trace(gram) / len(gram)
-            + 1e-9
-        )
-        return cls(cho_factor(gram + ridge * np.eye(len(gram)), check_finite=False))
+    def __init__(self, gram: np.ndarray | None, design: np.ndarray) -> None:
+        self.cholesky = None
+        if gram is not None:
+            left = np.trace(gram) - np.vdot(design, gram @ design)
+            ridge = (
+                _RIDGE * left / max(len(gram) - design.shape[1], 1)
+                + 1e-5 * np.trace(gram) / len(gram)
+                + 1e-9
+            )
+            self.cholesky = cho_factor(gram + ridge * np.eye(len(gram)), check_finite=False)
+        self.design, self.solved_design = design, self._solved(design)
 
-    def estimator(self, columns: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """For each of `columns`, the weights that give its slope beside `others`."""
-        both = np.hstack([columns, others])
-        if self.cholesky is not None:
-            both = cho_solve(self.cholesky, both, check_finite=False)
-        weights, rest = np.hsplit(both, [columns.shape[1]])
-        weights = weights - rest @ np.linalg.solve(others.T @ rest, others.T @ weights)
-        size = np.einsum("ij,ij->j", weights, columns)
-        return weights / np.where((columns**2).sum(axis=0) > 1e-9, size, np.inf)
+    def estimator(self, columns: np.ndarray) -> np.ndarray:
+        """For each of `columns`, the weights that give its slope beside the design."""
+        return _estimator(columns, self._solved(columns), self.design, self.solved_design)
+
+    def estimator_in_design(self, columns: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The same beside `others`, where the design spans both."""
+        solved, rest = (self.solved_design @ (self.design.T @ each) for each in (columns, others))
+        return _estimator(columns, solved, others, rest)
+
+    def _solved(self, columns: np.ndarray) -> np.ndarray:
+        if self.cholesky is None:
+            return columns
+        return cho_solve(self.cholesky, columns, check_finite=False)
+
+
+def _estimator(
+    columns: np.ndarray, solved: np.ndarray, others: np.ndarray, solved_others: np.ndarray
+) -> np.ndarray:
+    weights = solved - solved_others @ np.linalg.solve(others.T @ solved_others, others.T @ solved)
+    size = np.einsum("ij,ij->j", weights, columns)
+    return weights / np.where((columns**2).sum(axis=0) > 1e-9, size, np.inf)

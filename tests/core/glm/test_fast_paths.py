@@ -19,7 +19,7 @@ from glsnet_core.permutation import passes
 from glsnet_core.permutation.transforms import shape
 from glsnet_core.resampling import checks
 from glsnet_core.resampling.refit import Refitter
-from glsnet_core.robust import intercepts, selection
+from glsnet_core.robust import intercepts, low_rank, selection
 from glsnet_core.scores import whitening
 from glsnet_core.shrinkage import maps
 from glsnet_core.shrinkage.residuals import standardised_residuals
@@ -272,3 +272,12 @@ def test_drawing_permutations_a_few_at_a_time_changes_nothing(monkeypatch, relat
     at_once = p_values()
     monkeypatch.setattr(passes, "_MOST_DRAWN_VALUES", 90 * 110)
     np.testing.assert_array_equal(at_once, p_values())
+
+
+def test_newton_steps_in_single_precision_end_at_the_same_theta(monkeypatch):
+    data = simulate_cohort(40, 100, rank=4)
+    single = GLSNet().fit(data.X, data.networks)
+    monkeypatch.setattr(low_rank, "_MOST_WEIGHT_IN_SINGLE", 0)
+    double = GLSNet().fit(data.X, data.networks)
+    assert single.rank_ == double.rank_ and not np.array_equal(single.theta_, double.theta_)
+    np.testing.assert_allclose(single.theta_, double.theta_, atol=1e-5)
