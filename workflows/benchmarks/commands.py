@@ -32,6 +32,7 @@ def commands() -> Iterator[Row]:
         cold, warm = (
             command_time(sys.executable, "-c", _COMPILE, repeats=1, env=empty_cache) for _ in "12"
         )
-    yield Row("One import", import_time(), "s")
-    yield Row("Compilation after installing", (cold - warm) / import_time(), "imports", 3)
+    one_import = import_time()
+    yield Row("One import", one_import, "s")
+    yield Row("Compilation after installing", (cold - warm) / one_import, "imports", 3)
     yield Row("The same", (cold - warm) / figures, "× the demo's figures", 1)

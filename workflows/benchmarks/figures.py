@@ -37,12 +37,15 @@ def figures() -> Iterator[Row]:
         return
     unit = import_time()
     with tempfile.TemporaryDirectory() as scratch:
-        study, out, runs = write_study("swu4", data, Path(scratch)), Path(scratch, "results"), []
-        for _ in range(3):
-            shutil.rmtree(out, ignore_errors=True)
-            runs.append(timed_run(study))
-        seconds, parts = min(runs, key=lambda run: run[0])
-        yield Row("`glsnet run` on SWU4, from an empty folder", seconds / unit, "imports", 4)
+        study, out = write_study("swu4", data, Path(scratch)), Path(scratch, "results")
+        for which, target in (("main", 2.5), ("all", 4.5)):
+            runs = []
+            for _ in range(2):
+                shutil.rmtree(out, ignore_errors=True)
+                runs.append(timed_run(study, flags=("--figures", which)))
+            seconds, parts = min(runs, key=lambda run: run[0])
+            work = f"`glsnet run --figures {which}` on SWU4, from an empty folder"
+            yield Row(work, seconds / unit, "imports", target)
         yield Row("The same: time", seconds, "s")
         yield from (Row(f"Of that: {part}", taken, "s") for part, taken in parts.items())
 
@@ -76,9 +79,11 @@ def _drawing(out: Path, scratch: Path) -> Iterator[Row]:
         yield Row("The same, drawn with the whole font", seconds("whole"), "s")
 
 
-def timed_run(study: Path, env: dict[str, str] | None = None) -> tuple[float, dict[str, float]]:
+def timed_run(
+    study: Path, env: dict[str, str] | None = None, flags: tuple[str, ...] = ()
+) -> tuple[float, dict[str, float]]:
     """Seconds in all, and for each of `_PARTS`."""
-    command, parts = [sys.executable, "-m", "glsnet", "run", str(study)], {}
+    command, parts = [sys.executable, "-m", "glsnet", "run", str(study), *flags], {}
     started = last = time.perf_counter()
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=env

@@ -6,8 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,14 +26,21 @@ class Row(NamedTuple):
     target: float | None = None
     at_least: bool = False
 
-    def __str__(self) -> str:
-        goal = verdict = ""
-        if self.target is not None:
-            goal = f"{'≥' if self.at_least else '≤'} {self.target:,g}"
-            met = self.measured >= self.target if self.at_least else self.measured <= self.target
-            verdict = "met" if met else "**missed**"
-        measured = f"{self.measured:.3g}" if self.measured < 999 else f"{self.measured:,.0f}"
-        return f"| {self.work} | {measured} {self.unit} | {goal} | {verdict} |"
+
+def summary(runs: Sequence[Row]) -> str:
+    """A line of the table, from one row's repeated runs. The median is held to the target."""
+    row, values = runs[0], [run.measured for run in runs]
+    median, goal, verdict = float(np.median(values)), "", ""
+    if row.target is not None:
+        goal = f"{'≥' if row.at_least else '≤'} {row.target:,g}"
+        met = median >= row.target if row.at_least else median <= row.target
+        verdict = "met" if met else "**missed**"
+    spread = f"{_rounded(min(values))} to {_rounded(max(values))}" if len(runs) > 1 else ""
+    return f"| {row.work} | {_rounded(median)} {row.unit} | {spread} | {goal} | {verdict} |"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.3g}" if value < 999 else f"{value:,.0f}"
 
 
 def machine() -> str:
@@ -68,7 +74,6 @@ def command_time(*command: object, repeats: int = 5, env: dict[str, str] | None 
     )
 
 
-@cache
 def import_time() -> float:
     imports = "import nilearn.plotting, sklearn.cluster, numba"
     return command_time(sys.executable, "-c", imports, repeats=3)

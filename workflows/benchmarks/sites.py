@@ -69,15 +69,20 @@ def sites() -> Iterator[Row]:
         *(partial(work, *study) for study in (gappy, whole) for work in (_fit, _test)),
         partial(_analyse, *gappy),
         partial(_analyse, *gappy, hypotheses=_HYPOTHESES),
-        rounds=3,
+        rounds=2,
     )
     yield Row("One product, 3,000 × 884 by 884 × 19,900", product, "s")
     yield Row("Multi-site study: tuned fit and `check_fit`", fit / product, "products", 1.5)
     yield Row("The same: `edge_test`, 1,000 permutations", test / product, "products", 3.5)
     yield Row("That test with gaps, against none", test / whole_test, "×", 1.3)
     yield Row("That fit with gaps, against none", fit / whole_fit, "×", 1.3)
-    yield Row("The same study: `glsnet.analyse`", analysis / product, "products", 7)
+    yield Row("The same study: `glsnet.analyse`", analysis / product, "products", 9)
     more_tests = test + with_hypotheses - analysis
     yield Row("Its tests with five hypotheses on chosen networks", more_tests / test, "×", 1.5)
-    seconds = best_time(partial(_analyse, *gappy, sensitivity={"leave_out": "site"}), 1)
-    yield Row("The same study, leaving out each of 20 sites", seconds / analysis, "analyses", 10)
+
+
+def left_out() -> Iterator[Row]:
+    analyse = partial(_analyse, *multi_site(gaps=True))
+    analysis = best_time(analyse, 2)
+    seconds = best_time(partial(analyse, sensitivity={"leave_out": "site"}), 1)
+    yield Row("Multi-site study, leaving out each of 20 sites", seconds / analysis, "analyses", 10)

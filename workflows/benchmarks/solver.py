@@ -1,11 +1,14 @@
 """The solver, warm."""
 
+import sys
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from glsnet_core import GLSNet, SimulatedCohort, simulate_cohort
+from glsnet_core import GLSNet, RankLimitWarning, SimulatedCohort, simulate_cohort
 from glsnet_core.data.edges import EdgeStack
 from glsnet_core.data.predictors import Predictors
 from glsnet_core.families import BERNOULLI
@@ -14,7 +17,8 @@ from glsnet_core.paper.algorithms import iterates, solve
 from glsnet_core.paper.loss import PaperLoss
 from glsnet_core.parallel import limit_threads, serial_blas, thread_map
 
-from .measure import Row, best_time, dense_iteration
+from ..questions import correlation_stack
+from .measure import Row, best_time, best_times, cohort_folder, dense_iteration
 
 DENSE = "dense iterations"
 
@@ -52,6 +56,18 @@ def fits() -> Iterator[Row]:
         DENSE,
         3,
     )
+
+
+def rescans() -> Iterator[Row]:
+    if not (data := cohort_folder("slim")).is_dir():
+        print(f"Rescans are not measured: {data} is missing.", file=sys.stderr)
+        return
+    scans = correlation_stack(data)
+    fit = partial(GLSNet("gaussian").fit, scans.columns[["age", "sex"]], scans.networks)
+    with warnings.catch_warnings(action="ignore", category=RankLimitWarning):
+        grouped, separate = best_times(partial(fit, groups=scans.people), fit, rounds=3)
+    work = "Weighted fit with rescans (SLIM), against the same scans as separate people"
+    yield Row(work, grouped / separate, "×", 1.5)
 
 
 def kernels() -> Iterator[Row]:
