@@ -23,13 +23,14 @@ def is_pattern(text: str) -> bool:
     return bool(_TOKEN.search(text))
 
 
-def is_apple_double(path: Path) -> bool:
-    """On other file systems, macOS keeps each file's attributes in a twin named ._ and its name."""
-    return path.name.startswith("._")
+def _is_side_file(path: Path) -> bool:
+    """macOS keeps a file's attributes in a twin of it, and Excel marks an open one with another."""
+    return path.name.startswith(("._", "~$"))
 
 
 def _listed(folder: Path) -> list[Path]:
-    return sorted(filterfalse(is_apple_double, folder.iterdir())) if folder.is_dir() else []
+    paths = filterfalse(_is_side_file, folder.iterdir()) if folder.is_dir() else ()
+    return sorted(paths, key=Path.as_posix)
 
 
 def resolve(folder: Path, name: str) -> Path:
@@ -45,7 +46,7 @@ def find(
     of an earlier run.
     """
     known = {name.casefold(): name for name in (*columns, *PLACEHOLDERS)}
-    pattern = Path(pattern.replace("\\", "/")).expanduser().as_posix()
+    pattern = _one_spelling(Path(pattern.replace("\\", "/")).expanduser())
     as_glob, as_regex, seen = "", "", list[str]()
     for position, token in enumerate(_TOKEN.split(pattern)):
         name = token.strip("{}")
@@ -68,14 +69,24 @@ def find(
     as_regex = as_regex.replace("[^/]+?)[^/]*?", "[^/_.]+)[^/]*?")
     # In "*_{subject}_rest", the id is the last word before "_rest", whatever the wildcard holds.
     one_word, any_text = re.compile(as_regex.replace(">[^/]+?)", ">[^/_]+?)")), re.compile(as_regex)
-    found = []
+    found, any_accents = [], re.sub(r"\*?(?:[^\0-\x7f]\*?)+", "*", as_glob)
     # The standard library's Path.glob takes no absolute pattern.
-    for name in sorted(glob.glob(as_glob, root_dir=folder, recursive=True)):  # noqa: PTH207
-        match = one_word.fullmatch(text := Path(name).as_posix()) or any_text.fullmatch(text)
-        if match and not (is_apple_double(folder / name) or (folder / name).is_dir()):
+    names = [
+        Path(name)
+        for spelling in {as_glob, any_accents}
+        for name in glob.glob(spelling, root_dir=folder, recursive=True)  # noqa: PTH207
+    ]
+    for text, name in sorted({(_one_spelling(name), name) for name in names}):
+        match = one_word.fullmatch(text) or any_text.fullmatch(text)
+        if match and not (_is_side_file(folder / name) or (folder / name).is_dir()):
             found.append((folder / name, dict(zip(seen, match.groups(), strict=True))))
     earlier = results_among(path for path, _ in found) if is_pattern(pattern) else set()
     return [(path, fields) for path, fields in found if path not in earlier]
+
+
+def _one_spelling(path: Path) -> str:
+    """Windows has other slashes, and macOS often writes an accent apart from its letter."""
+    return unicodedata.normalize("NFC", path.as_posix())
 
 
 def why_nothing_matches(folder: Path, pattern: str) -> str:

@@ -38,3 +38,10 @@ def test_no_pattern_finds_the_twins_that_macos_writes(tmp_path):
     for name in ("._atlas_dseg.tsv", "._1.csv"):
         (tmp_path / name).write_bytes(APPLE_DOUBLE)
     assert find(tmp_path, ".*.csv") == [] and table_beside(tmp_path / "a_dseg.nii") is None
+
+
+def test_a_pattern_finds_an_accent_however_it_is_stored(tmp_path):
+    for name in ("Zoe\u03081.csv", "Zo\u00eb2.csv", "Zoe3.csv", "~$Zo\u00eb4.csv"):
+        (tmp_path / name).touch()
+    found = find(tmp_path, "*Zo\u00eb{subject}.csv")
+    assert [(ids["subject"], path.exists()) for path, ids in found] == [("1", True), ("2", True)]
