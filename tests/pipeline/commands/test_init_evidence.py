@@ -142,7 +142,8 @@ def test_a_stack_for_each_group_must_be_joined_first(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("entry", "gap", "term"), [(1, 3, "overall(age)"), (0.02, 3, "age"), (1, 0, "age")]
+    ("entry", "gap", "term"),
+    [(1, 3, "overall(age)"), (0.3, 4, "overall(age)"), (0.02, 3, "age"), (1, 0, "age")],
 )
 def test_people_who_enter_at_many_ages_and_are_followed_get_overall_age(tmp_path, entry, gap, term):
     save(tmp_path / "data/stack.npy", [marked(k) for k in range(2 * N)])

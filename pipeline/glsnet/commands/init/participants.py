@@ -160,10 +160,13 @@ def _covariates(roles: Roles, factors: dict[str, list[str]]) -> Entry:
 
 
 def _is_followed_from_many_ages(age: Values) -> bool:
-    """Whether age would be tested within people, though they differ far more than they age."""
+    """Whether people age between their scans, but by less than their ages at entry differ."""
     ages = pd.Series([None if cell.missing else cell.number for cell in age.cells], dtype=float)
-    means = ages.groupby(np.array(age.people)).transform("mean")
-    return bool(_LEAST_SHARE_WITHIN * ages.var() < (ages - means).var() < means.var() / 4)
+    people = ages.groupby(np.array(age.people))
+    if not (ages - people.transform("mean")).var() > _LEAST_SHARE_WITHIN * ages.var():
+        return False
+    spans, (young, old) = people.max() - people.min(), people.min().quantile([0.05, 0.95])
+    return bool(old - young > spans[spans > 0].median())
 
 
 def _wide_range(age: Values) -> str:
