@@ -22,6 +22,7 @@ from .target import scan_of_unit
 from .whitening import gram_of, whitened_gram_of
 
 _MOST_VALUES = 2**27
+_MOST_EXPONENT = 50  # of 2: edges in more extreme units would not fit single precision
 _HARMLESS_MISSING_SHARE = 0.01
 _FEWEST_EDGES_FOR_GRAM = 1024  # in a block, since each costs a sum of scans²
 
@@ -59,6 +60,9 @@ class Features:
         has_gaps, seen = missing.any(), np.full(len(values), values.shape[1])
         if has_gaps:
             values, seen = np.where(missing, 0, values), np.maximum(seen - missing.sum(axis=1), 1)
+        sizes = np.maximum(values.max(axis=1), -values.min(axis=1))
+        if (np.abs(np.frexp(sizes)[1]) > _MOST_EXPONENT).any():
+            values = values / np.where(sizes > 0, sizes, 1)[:, None]
         means = values.sum(axis=1) / seen
         # Once they are centred, single precision loses nothing that the features keep.
         residuals = np.subtract(values, means[:, None], out=np.empty(values.shape, np.float32))

@@ -222,7 +222,7 @@ def test_directed_networks_are_scored_in_their_own_direction():
     assert score.size.r > 0.7 and score.weights[0, 1:].min() > np.abs(score.weights[1:]).max()
 
 
-@pytest.mark.parametrize("scale", [1e-25, 1e25])
+@pytest.mark.parametrize("scale", [1e-100, 1e-14, 1e14, 1e100])
 def test_the_scale_of_the_edges_does_not_matter(scale):
     table, edges = cohort()
     plain, scaled = (score_of(sample_of(table, edges * by, ["age"]), "age") for by in (1, scale))
