@@ -1,43 +1,76 @@
-"""The answer to each question: whether there is an effect, how large, and how far to trust it."""
+"""The answer to each question: whether there is an effect, how large, where, and which way."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..runtime.messages import counted
 from ..storage.findings import ALPHA, Finding
-from ..storage.record import Record, details_of, finding_of, findings_of, questions_of
-from .covariates import confound_titles, term_title, words_for
-from .curves import linearity_sentence
-from .evidence import edge_positions, selected_edges
-from .numbers import joined, p_text
-from .places import clearest_sentence, direction_sentence, where_sentence
+from ..storage.record import Record, details_of, finding_of, questions_of
+from .changes import changes_sentence
+from .cohort import left_out_text
+from .covariates import claim_of, column_title, confound_titles, term_title, words_for
+from .curves import shapes_sentence
+from .evidence import edge_positions, has_finding, selected_edges, why_untested
+from .maps import maps_sentence
+from .measures import measures_sentence
+from .numbers import capitalised, joined
+from .places import beyond_shift_sentence, clearest_sentence, way_clause, where_sentence
 from .sensitivity import robustness
 from .sentences import (
     compared_text,
+    corrected_p_text,
+    linearity_sentence,
     mean_effect_sentence,
-    p_values_text,
+    p_of,
     population_sentence,
+    r_text,
     sample_text,
-    size_text,
+    verdict_text,
 )
+from .sizes import size_sentence
 
-_MOST_DETAILS = 3
+_MOST_COMPARISONS = 3
+
+
+def _changes_alone(results: Record, finding: Finding) -> str:
+    """With a finding, they are part of the answer itself."""
+    text = "" if has_finding(results, finding) else changes_sentence(results, finding)
+    return text and f"As a lead to confirm: {text[0].lower()}{text[1:]}"
+
+
+def _maps(results: Record, finding: Finding) -> str:
+    """A factor has no sign, so its levels are compared with the maps."""
+    texts = {d.key: maps_sentence(results, d) for d in details_of(results, finding.key)}
+    of_levels = (
+        f"For {words_for(results, key).contrast}, {text[0].lower()}{text[1:]}"
+        for key, text in texts.items()
+        if text
+    )
+    return maps_sentence(results, finding) or " ".join(list(of_levels)[:_MOST_COMPARISONS])
+
+
+# Each may add a line under an answer, on the first screen and in the printed summary.
+_FURTHER: tuple[Callable[[Record, Finding], str], ...] = (
+    _changes_alone,
+    measures_sentence,
+    _maps,
+)
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`strength` is a key of `VERDICTS`. A sentence with nothing to say is empty."""
+    """`strength` is a key of `VERDICTS`, and `text` could be pasted into a paper."""
 
     key: str
     heading: str
     strength: str
     verdict: str
-    trust: str
-    size: str
-    where: str
-    direction: str
-    clearest: str
+    text: str
+    further: list[str]
+    caution: str
     robustness: str
     is_fragile: bool
     warnings: list[str]
@@ -45,22 +78,28 @@ class Answer:
 
 def answer(results: Record, key: str) -> Answer:
     finding = finding_of(results, key)
-    clearest = clearest_sentence(results, finding)
-    size = f"{_size(results, finding)} {mean_effect_sentence(results, finding)}".strip()
-    holds, is_fragile = robustness(results, finding)
+    sentences = [_whether(results, finding)]
+    if has_finding(results, finding):
+        size = mean_effect_sentence(results, finding) or size_sentence(results, finding)
+        sentences += [
+            "" if finding.strength == "local" else size,
+            where_sentence(results, finding),
+            changes_sentence(results, finding)
+            or shapes_sentence(results, finding)
+            or _comparisons(results, finding),
+        ]
+        # Without scores, a significant connection's size is all there is.
+        sentences += [clearest_sentence(results, finding)] if finding.has_sign and not size else []
+    further = [] if why_untested(results, finding) else [f(results, finding) for f in _FURTHER]
     return Answer(
         key,
         words_for(results, key).heading,
         finding.strength,
-        finding.verdict,
-        _trust(results, finding),
-        # Without scores, the one size that is known is the clearest connection's.
-        size or (clearest if finding.has_sign else ""),
-        where_sentence(results, finding),
-        direction_sentence(results, finding) or _details(results, finding),
-        clearest if size or not finding.has_sign else "",
-        holds,
-        is_fragile,
+        verdict_text(finding),
+        " ".join(filter(None, sentences)),
+        list(filter(None, further)),
+        _caution(results, finding),
+        *robustness(results, finding),
         _warnings(results, finding),
     )
 
@@ -75,7 +114,7 @@ def study_sentence(results: Record, finding: Finding | None = None) -> str:
     if about.settings["participants"].get("relatives"):
         text += ", allowing for relatives"
     if about.exclusions:
-        text += f"; {counted(len(about.exclusions), 'exclusion')}"
+        text += f"; {left_out_text(results)}"
     return f"{text}."
 
 
@@ -84,79 +123,88 @@ def finding_sentences(results: Record) -> list[str]:
     lines = [study_sentence(results)]
     for finding in questions_of(results):
         found = answer(results, finding.key)
-        parts = [f"{found.verdict}.", found.trust, found.size, found.where, found.direction]
-        parts += ["" if finding.shift else found.clearest, found.robustness]
+        parts = [f"{found.verdict}.", found.text, *found.further, found.caution, found.robustness]
         lines.append(f"{found.heading}. {' '.join(filter(None, parts))}")
     return [*lines, population_sentence(results)]
 
 
-def _trust(results: Record, finding: Finding) -> str:
+def warning_lead(results: Record, warning: str) -> str:
+    """A warning's first sentence, with titles in place of the names that a formula uses."""
+    about, lead = results.about, re.split(r"(?<=[^\s.]\.) (?=[A-Z])", warning)[0]
+    titles = {name: column_title(results, name) for name in map(str, results.scans) if "_" in name}
+    titles |= {name: column_title(results, name) for name in about.titles}
+    terms = (each for each in about.findings if each.role == "term" and each.pieces)
+    titles |= {each.name: term_title(results, each.pieces) for each in terms}
+    titles.pop("participant_id", None)
+    names = "|".join(map(re.escape, sorted(titles, key=len, reverse=True))) or "(?!)"
+    # A name set off by commas only repeats the words before it.
+    lead = re.sub(rf"^(The [\w ]+), (?:{names}),(?! and)", r"\1", lead)
+    lead = re.sub(rf"(?<![\w\"'/.-])(?:{names})(?![\w\"'/-])", lambda name: titles[name[0]], lead)
+    return capitalised(lead) if re.match("[a-z]+ ", lead) else lead
+
+
+def _whether(results: Record, finding: Finding) -> str:
     if finding.strength == "untested":
-        if finding.column is None:
-            return ""
-        kept = len(edge_positions(results, selected_edges(results, finding.key))[0])
-        return f"The sparse model kept {counted(kept, 'connection')}; none was tested."
-    test = (
-        "the whole network was not tested" if np.isnan(finding.p_global) else p_values_text(finding)
+        return why_untested(results, finding) or _without_tests(results, finding)
+    claim, corrected = claim_of(results, finding), corrected_p_text(results, finding)
+    if np.isnan(finding.p_global):
+        found = "give leads" if finding.has_local else "give no evidence"
+        return f"The whole network was not tested. Narrower tests {found} that {claim}."
+    p, people = p_of(results, finding.p_global), counted(results.about.n_people, "person", "people")
+    whole = (
+        "These connections together give" if finding.is_restricted else "The whole network gives"
     )
-    test = test if finding.is_restricted else test[0].upper() + test[1:]
-    peers = sum(each.role == finding.role for each in findings_of(results))
-    people = counted(results.about.n_people, "person", "people")
-    noun = "hypotheses" if finding.role == "hypothesis" else "terms"
-    parts = {
-        "found": [f"{test}."],
-        "weak": [f"{test}: it does not survive Holm's correction for {peers} {noun}."],
-        "local": [f"{test}. Narrower tests, each a further chance, give leads to confirm."],
-        "none": [f"{test}. An effect may still be there, too small to see in {people}."],
+    return {
+        "found": f"{capitalised(claim)} ({corrected or p}).",
+        "weak": f"There is weak evidence that {claim} ({p}, but {corrected}).",
+        "local": f"{whole} no evidence that {claim} ({p}). Narrower tests give a lead to confirm.",
+        "none": f"There is no evidence that {claim} ({p}). "
+        f"An effect may still be there, too small to see in {people}.",
     }[finding.strength]
-    if finding.strength != "none":
-        parts.append(linearity_sentence(finding))
-        if finding.within_person:
-            parts.append(
-                "Anything else that changed between visits, such as the scanner, could cause it."
-            )
-        if finding.shift:
-            parts.append("Such a shift may be real, or come from motion or arousal.")
-    return " ".join(filter(None, parts))
 
 
-def _size(results: Record, finding: Finding) -> str:
-    """Of the held-out scores, which no choice of a clearest edge inflates."""
-    if np.isnan(finding.size.r):
-        scored = [each for each in _clearest_details(results, finding) if not np.isnan(each.size.r)]
-        sizes = (f"{words_for(results, d.key).contrast}, {size_text(d.size)}" for d in scored)
-        return f"Held-out scores: {'; '.join(sizes)}." if scored else ""
-    if finding.is_curve:
-        text = f"Held-out scores of the linear trend: {size_text(finding.size)}."
-    elif finding.pieces == (finding.across,) and not finding.pieces[0].references:
-        title = term_title(results, finding.pieces)
-        text = f"Held-out scores go with {title} at {size_text(finding.size)}."
-    else:
-        text = f"Held-out scores: {size_text(finding.size)}."
-    if not np.isnan(finding.size_in_new_sites.r):
-        text += f" In sites held out whole, {size_text(finding.size_in_new_sites)}."
-    return text
+def _without_tests(results: Record, finding: Finding) -> str:
+    if finding.column is None:
+        return "Nothing was tested."
+    kept = len(edge_positions(results, selected_edges(results, finding.key))[0])
+    return f"The sparse model kept {counted(kept, 'connection')}; none was tested."
 
 
-def _clearest_details(results: Record, finding: Finding) -> list[Finding]:
-    """A curve's columns mean little alone."""
+def _comparisons(results: Record, finding: Finding) -> str:
+    """A factor's levels, clearest first. A curve's columns mean little alone."""
     details = [] if finding.is_curve else details_of(results, finding.key)
-    return sorted(details, key=lambda each: each.p_global)[:_MOST_DETAILS]
-
-
-def _details(results: Record, finding: Finding) -> str:
-    if finding.strength in ("untested", "none"):
+    details = sorted(
+        (d for d in details if not np.isnan(d.p_global)),
+        key=lambda d: (d.p_global, -np.nan_to_num(d.size.r)),
+    )
+    if not details:
         return ""
-    shown, sentences = _clearest_details(results, finding), []
-    for detail in (each for each in shown if not np.isnan(each.p_global)):
-        way = direction_sentence(results, detail) if detail.p_global <= ALPHA else ""
-        contrast = words_for(results, detail.key).contrast
-        sentences.append(f"For {contrast}, {p_text(detail.p_global)}. {way}".strip())
-    if sentences and (more := len(details_of(results, finding.key)) - len(shown)):
-        sentences.append(
-            f"{counted(more, 'more comparison is', 'more comparisons are')} less clear."
+    parts = [_comparison(results, detail) for detail in details[:_MOST_COMPARISONS]]
+    if more := len(details) - len(parts):
+        parts.append(counted(more, "more comparison is", "more comparisons are") + " less clear")
+    return f"{capitalised('; '.join(parts))}."
+
+
+def _comparison(results: Record, detail: Finding) -> str:
+    contrast, numbers = words_for(results, detail.key).contrast, p_of(results, detail.p_global)
+    if detail.p_global > ALPHA:
+        return f"for {contrast} alone, there is no evidence ({numbers})"
+    numbers += "" if np.isnan(detail.size.r) else f", r = {r_text(detail.size.r)}"
+    # The contrast has just named the reference.
+    return f"for {contrast} ({numbers}), {way_clause(results, detail).partition(' than in ')[0]}"
+
+
+def _caution(results: Record, finding: Finding) -> str:
+    if not has_finding(results, finding):
+        return ""
+    parts = [linearity_sentence(results, finding), beyond_shift_sentence(results, finding)]
+    if finding.shift:
+        parts.append("Such a shift may be real, or come from motion or arousal.")
+    if finding.within_person:
+        parts.append(
+            "Anything else that changed between visits, such as the scanner, could cause it."
         )
-    return " ".join(sentences)
+    return " ".join(filter(None, parts))
 
 
 def _warnings(results: Record, finding: Finding) -> list[str]:

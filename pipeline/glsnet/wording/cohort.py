@@ -76,7 +76,7 @@ def inclusion_sentence(results: Record) -> str:
     """`keep` and `exclude` in words; empty if the study has neither."""
     settings = results.about.settings["participants"]
     rules = [
-        f"{column_title(results, name)} was {_allowed(rule, settings['levels'].get(name))}"
+        f"{column_title(results, name)} was {allowed_text(rule, settings['levels'].get(name))}"
         for name, rule in settings["keep"].items()
     ]
     sentences = [f"The inclusion rule was that {', and '.join(rules)}."] if rules else []
@@ -85,13 +85,15 @@ def inclusion_sentence(results: Record) -> str:
     return " ".join(sentences)
 
 
-def _allowed(rule: list[str] | dict[str, Any], labels: object) -> str:
+def allowed_text(rule: Any, labels: object = None) -> str:
+    """What a rule of `keep` lets through."""
     if isinstance(rule, dict):
-        limits = {"at least": rule["min"], "at most": rule["max"]}
+        limits = {"at least": rule.get("min"), "at most": rule.get("max")}
         known = (f"{word} {number_text(v, 6)}" for word, v in limits.items() if v is not None)
         return joined(known) or "known"
+    values = rule if isinstance(rule, list) else [rule]
     named = labels if isinstance(labels, dict) else {}
-    *others, last = [f"{v} ({named[v]})" if v in named else v for v in rule] or ["nothing"]
+    *others, last = [f"{v} ({named[v]})" if v in named else str(v) for v in values] or ["nothing"]
     return f"{', '.join(others)} or {last}" if others else last
 
 
@@ -109,3 +111,15 @@ def flow_sentence(results: Record) -> str:
         visits = counted(int(partly.sum()), "visit was", "visits were")
         sentences.append(f"Among those who were analysed, {visits} left out.")
     return " ".join(sentences)
+
+
+def left_out_text(results: Record) -> str:
+    """As "26 people and 40 more visits were left out"."""
+    ids = results.exclusions["participant_id"]
+    stays = ids.isin(results.scans["participant_id"])
+    n_people, n_visits = ids[~stays].nunique(), int(stays.sum())
+    parts = [counted(n_people, "more person", "more people")] * bool(n_people)
+    parts += [counted(n_visits, "more visit")] * bool(n_visits)
+    if n_people and n_visits:
+        return f"{parts[0]}, and {counted(n_visits, 'visit')} of those analysed, were left out"
+    return f"{parts[0]} {'was' if n_people + n_visits == 1 else 'were'} left out"

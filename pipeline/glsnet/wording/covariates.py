@@ -9,6 +9,7 @@ from ..storage.about import named_level
 from ..storage.findings import Finding
 from ..storage.record import Record, finding_of
 from .numbers import joined, number_text
+from .regions import module_title, region_titles
 
 # Tables often shout these. Any other word in capitals may be an abbreviation, and keeps them.
 _EVERYDAY = re.compile(
@@ -19,6 +20,7 @@ _EVERYDAY = re.compile(
 _MEASURES = {
     "mean_fd": "mean head motion",
     "total_count": "total streamline count",
+    "mean_weight": "mean connection strength",
     "n_volumes": "number of volumes",
 }
 _PLURALS = {"male": "males", "female": "females", "control": "controls", "patient": "patients"}
@@ -34,6 +36,10 @@ class Words:
     rising: str = ""  # stronger in autism than in controls
     falling: str = ""  # weaker in autism than in controls
     changing: str = "mixed"  # for dx as a whole, which has no sign: differing by diagnosis
+    brief: tuple[str, str] = ("", "")  # once either way has been spelled out: stronger, weaker
+
+    def briefly(self, sign: float) -> str:
+        return (self.brief[int(sign < 0)] if sign else "") or self.direction(sign)
 
     def direction(self, sign: float) -> str:
         return self.rising if sign > 0 else self.falling if sign < 0 else self.changing
@@ -41,17 +47,68 @@ class Words:
 
 def words_for(results: Record, key: str) -> Words:
     finding = finding_of(results, key)
-    # A level that is set against no other only says among whom.
-    held = {p.variable: p.levels[0] for p in finding.pieces if p.levels and not p.references}
-    pieces = tuple(piece for piece in finding.pieces if piece.variable not in held)
+    pieces = _compared(finding)
     words = _of_pieces(results, finding, pieces)
+    if words.rising.startswith(("stronger ", "bending ", "increasing ")):
+        n_words = 1 if words.rising.startswith("stronger") else 2
+        rising, falling = (" ".join(words.direction(k).split()[:n_words]) for k in (1, -1))
+        words = replace(words, brief=(rising, falling))
     if finding.role != "hypothesis":
         return words
-    among = "".join(f", {_at(results, *each)}" for each in (held | finding.at).items())
+    among = _among(results, finding)
     is_comparison = len(pieces) == 1 and pieces[0].references
     subject = words.contrast if is_comparison else _in_a_sentence(words.heading)
-    heading = f"{finding.name}: {subject}{among}{_scope(results, finding)}"
+    scope = f", {scope_text(results, finding)}" if finding.is_restricted else ""
+    heading = _titled(finding.name, subject + among) + scope
     return replace(words, heading=heading, contrast=words.contrast + among)
+
+
+def claim_of(results: Record, finding: Finding) -> str:
+    """What a significant test shows, as a clause: "connectivity changes with age"."""
+    subject = f"connectivity {scope_text(results, finding)}".strip()
+    first, *others = sorted(_compared(finding), key=lambda p: _is_factor(results, p)) or [None]
+    if finding.kind == "mean":
+        claim = f"mean {subject} differs from 0"
+    elif first is None:
+        claim = f"{subject} follows the stated contrast"
+    elif others:
+        rest = joined(_piece_title(results, piece) for piece in others)
+        claim = f"the effect of {_piece_title(results, first)} on {subject} depends on {rest}"
+    elif first.references:
+        one, other = (
+            _people_of(results, first.column, s) for s in (first.levels, first.references)
+        )
+        link = "and" if len(first.levels + first.references) == 2 else "against"
+        claim = f"{subject} differs {'between' if link == 'and' else 'in'} {one} {link} {other}"
+    else:
+        verb = "differs by" if _is_factor(results, first) else "changes with"
+        within = " within people" * (finding.within_person and not first.part)
+        claim = f"{subject} {verb} {_piece_title(results, first)}{within}"
+    return claim + _among(results, finding)
+
+
+def _held(finding: Finding) -> dict[str, str]:
+    """A level that is set against no other only says among whom."""
+    return {p.variable: p.levels[0] for p in finding.pieces if p.levels and not p.references}
+
+
+def _compared(finding: Finding) -> Product:
+    return tuple(piece for piece in finding.pieces if piece.variable not in _held(finding))
+
+
+def _among(results: Record, finding: Finding) -> str:
+    return "".join(f", {_at(results, *each)}" for each in (_held(finding) | finding.at).items())
+
+
+def _is_factor(results: Record, piece: Piece) -> bool:
+    return piece.column in results.about.levels
+
+
+def _titled(title: str, text: str) -> str:
+    """As "title: text", unless the text starts by saying the same."""
+    if re.match(rf"{re.escape(title)}(?!\w)", text, re.IGNORECASE):
+        return title + text[len(title) :]
+    return f"{title}: {text}"
 
 
 def means_stronger(finding: Finding) -> bool:
@@ -93,7 +150,7 @@ def axis_label(results: Record, piece: Piece) -> str:
     unit = results.about.units.get(piece.column)
     part = {"within": ", less the person's mean", "between": ", the person's mean", "": ""}
     label = term_heading(results, (Piece(piece.column),)) + part[piece.part]
-    return f"{label} ({unit_text(unit)})" if unit else label
+    return f"{label} ({unit_text(unit)})" if unit and f"({unit}" not in label else label
 
 
 def unit_text(unit: str) -> str:
@@ -117,7 +174,10 @@ def _in_a_sentence(title: str) -> str:
 
 def _of_pieces(results: Record, finding: Finding, pieces: Product) -> Words:
     if finding.kind == "mean":
-        return Words("mean against 0", "mean", "above 0", "below 0")
+        # A weight of -1 turns the signs of the statistics round.
+        ways = ("below 0", "above 0") if _is_negated(finding) else ("above 0", "below 0")
+        is_plain = finding.test.strip() in ("", "intercept")
+        return Words("mean against 0", "mean" if is_plain else finding.test, *ways)
     if not pieces:
         rising, falling = (f"with {finding.test} {side} 0" for side in ("above", "below"))
         return Words(finding.test, finding.test, rising, falling, "changing")
@@ -129,7 +189,7 @@ def _of_pieces(results: Record, finding: Finding, pieces: Product) -> Words:
     contrast, title = _contrast(results, piece), column_title(results, piece.column)
     if piece.references:
         bare = f"{joined(piece.levels)} against {joined(piece.references)}"
-        return Words(f"{heading}: {bare}", contrast, *_both_ways(_in_one_than(results, piece)))
+        return Words(_titled(heading, bare), contrast, *_both_ways(_in_one_than(results, piece)))
     if piece.power > 1:
         bends = (f"bending {way} with {title}" for way in ("upward", "downward"))
         return Words(heading, contrast, *bends)
@@ -143,10 +203,13 @@ def _of_pieces(results: Record, finding: Finding, pieces: Product) -> Words:
     return Words(heading, contrast, *_both_ways(when))
 
 
+def _is_negated(finding: Finding) -> bool:
+    return len(re.findall(r"(?<!\d[eE])-", finding.test)) % 2 == 1
+
+
 def _without_a_sign(results: Record, finding: Finding, pieces: Product) -> Words:
-    is_factor = {piece: piece.column in results.about.levels for piece in pieces}
-    first, *others = sorted(pieces, key=is_factor.__getitem__)
-    verb = "differing by" if is_factor[first] else "changing with"
+    first, *others = sorted(pieces, key=lambda piece: _is_factor(results, piece))
+    verb = "differing by" if _is_factor(results, first) else "changing with"
     changing = f"{verb} {term_title(results, (first,))}"
     if others:
         changing += f" in a way that depends on {term_title(results, tuple(others))}"
@@ -161,14 +224,17 @@ def _interaction(results: Record, pieces: Product) -> Words:
     factors = [piece for piece in pieces if piece.references]
     rising, falling = "with a positive interaction", "with a negative interaction"
     if len(pieces) == 2 and factors:
-        what = (
-            f"slope on {_piece_title(results, slopes[0])}"
-            if slopes
-            else f"contrast of {_contrast(results, factors[0])}"
-        )
+        if slopes:
+            along = f"with {_piece_title(results, slopes[0])}"
+        else:
+            first = factors[0]
+            start, end = (
+                _people_of(results, first.column, s) for s in (first.references, first.levels)
+            )
+            along = f"from {start} to {end}"
         rising, falling = (
-            f"with a {way} {what} {_in_one_than(results, factors[-1])}"
-            for way in ("higher", "lower")
+            f"increasing {way} {along} {_in_one_than(results, factors[-1])}"
+            for way in ("more", "less")
         )
     heading = term_heading(results, pieces)
     if factors:
@@ -208,18 +274,25 @@ def _at(results: Record, variable: str, value: str | float) -> str:
     return f"at {column_title(results, variable)} {number_text(value, 4)}"
 
 
-def _scope(results: Record, finding: Finding) -> str:
-    """Which connections a hypothesis is about."""
-    starts, ends = (joined(map(_group_title, texts)) for texts in (finding.starts, finding.ends))
+def scope_text(results: Record, finding: Finding) -> str:
+    """Which connections a hypothesis is about: "within the default network". Empty for all."""
+    starts, ends = (
+        joined(_group_title(results, text) for text in texts)
+        for texts in (finding.starts, finding.ends)
+    )
     if not finding.is_restricted:
         return ""
     if starts == ends:
-        return f", within {starts}"
+        return f"within {starts}"
     if results.about.directed:
-        return f", from {starts or 'anywhere'} to {ends or 'anywhere'}"
-    return f", between {starts} and {ends}" if starts and ends else f", at {starts or ends}"
+        return f"from {starts or 'anywhere'} to {ends or 'anywhere'}"
+    return f"between {starts} and {ends}" if starts and ends else f"at {starts or ends}"
 
 
-def _group_title(text: str) -> str:
+def _group_title(results: Record, text: str) -> str:
     column, _, value = (part.strip() for part in text.partition(":"))
-    return f"the {value} {column}" if value and column in ("network", "module", "lobe") else text
+    if value and column in ("network", "module", "lobe"):
+        title = module_title(results, value)
+        return f"the {title}" if title.lower().endswith(column) else f"the {title} {column}"
+    names = list(results.regions.get("name", []))
+    return region_titles(results)[names.index(text)] if text in names else text

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..storage.findings import Finding
+from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record, finding_of, layer, positions_of
 
 CLEAREST = 10
 EFFECT_COLUMNS = ["effect", "ci_low_unadjusted", "ci_high_unadjusted"]
 # A region leans one way when that way holds two thirds of its squared statistics.
 _LEANING = 1 / 3
+# With fewer edges, a pair of modules says nothing about networks.
+FEWEST_IN_A_PAIR = 3
+_OF_A_PAIR = ["n_edges", "z", "p_fwe", "p_pattern", "effect", "ci_low", "ci_high"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,18 @@ class EvidenceMap:
 
 def is_tested(results: Record) -> bool:
     return results.about.settings["model"]["permutations"] != 0
+
+
+def least_p(results: Record) -> float:
+    """The smallest that the permutations can give."""
+    count = results.about.settings["model"]["permutations"]
+    return 1 / (count + 1) if count else 0.0
+
+
+def has_finding(results: Record, finding: Finding) -> bool:
+    """Whether there is anything to locate. A detail has nothing unless its term has."""
+    whole = finding_of(results, finding.term or finding.key)
+    return not {finding.strength, whole.strength} & {"none", "untested"}
 
 
 def why_untested(results: Record, finding: Finding) -> str:
@@ -134,7 +149,50 @@ def subnetwork_flags(results: Record, key: str, threshold: float) -> tuple[np.nd
     return free, fixed
 
 
-def shifted_module_pairs(results: Record, key: str, threshold: float) -> pd.DataFrame:
-    pairs = results.module_pairs
-    pairs = pairs[(pairs["covariate"] == key) & (pairs["p_fwe"] <= threshold)]
-    return pairs.iloc[np.argsort(-pairs["z"].abs().to_numpy(float))]
+def pair_evidence(results: Record, key: str) -> pd.DataFrame:
+    """Its pairs of modules, clearest first.
+
+    `p` is the smaller of a pair's two tests', and `score` its edges' mean squared statistic.
+    `leaning` is 1 or -1 if its mean edge clearly goes that way, and otherwise 0.
+    """
+    finding = finding_of(results, key)
+    table, by = results.module_pairs, "covariate"
+    if not finding.has_sign:
+        table, by = results.joint_module_pairs, "name"
+    table = (
+        table[table[by].isin([key, finding.name if by == "name" else key])]
+        if by in table
+        else table
+    )
+    ends = table.reindex(columns=["module_a", "module_b"])
+    table = ends.join(table.reindex(columns=_OF_A_PAIR).astype(float))
+    if table.empty:
+        return table.assign(p=np.nan, score=np.nan, leaning=0)
+    no_effect = 0.0 if results.about.family.is_linear else 1.0
+    mean = (table["ci_low"] > no_effect).astype(int) - (table["ci_high"] < no_effect)
+    sign = np.sign(table["z"]).fillna(0)
+    is_against = sign * (table["effect"] - no_effect) < 0
+    is_clear = ((table["p_fwe"] <= ALPHA) | (mean == sign)) & ~is_against
+    table = table.assign(
+        p=np.fmin(table["p_fwe"], table["p_pattern"]),
+        score=_mean_squares(results, key, table),
+        leaning=sign * is_clear,
+    )
+    excess = (table["score"] - 1) * np.sqrt(table["n_edges"])
+    return table.iloc[np.lexsort((-excess, table["p"]))]
+
+
+def _mean_squares(results: Record, key: str, pairs: pd.DataFrame) -> np.ndarray:
+    squares = np.nan_to_num(evidence_map(results, key).as_t) ** 2
+    members = pd.get_dummies(results.regions["module"].astype(str), dtype=float)
+    a, b = (members.columns.get_indexer(pairs[end].astype(str)) for end in ("module_a", "module_b"))
+    sums, counts = (
+        members.to_numpy().T @ each @ members.to_numpy() for each in (squares, squares > 0)
+    )
+    return sums[a, b] / np.maximum(counts[a, b], 1)
+
+
+def significant_pairs(results: Record, key: str, threshold: float = ALPHA) -> pd.DataFrame:
+    """Those of `pair_evidence` that are a finding about networks."""
+    pairs = pair_evidence(results, key)
+    return pairs[(pairs["p"] <= threshold) & ~(pairs["n_edges"] < FEWEST_IN_A_PAIR)]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..storage.record import Record
+from .covariates import column_title
 from .numbers import number_text
 
 
@@ -18,8 +19,10 @@ def motion_sentence(results: Record) -> str:
     if table.empty:
         return "How the connections depend on head motion was not checked."
     size, df = table["r"].abs(), table["df"].to_numpy()
+    title = column_title(results, table["measure"][0])
+    named = "" if "motion" in title.lower() else f" ({title})"
     text = (
-        f"Head motion ({table['measure'][0]}) correlated with the median connection at "
+        f"Head motion{named} correlated with the median connection at "
         f"|r| = {size.median():.2g}, where chance gives {np.median(chance_r(df, 0.5)):.2g}. "
         f"Of the connections, {(size > chance_r(df, 0.95)).mean():.0%} had an uncorrected p under "
         "0.05, where chance gives 5%."

@@ -1,154 +1,207 @@
-"""Where an effect lies, and which way it points."""
+"""Where an effect lies, and which way it points: from networks to regions to connections."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..runtime.messages import counted
-from ..storage.findings import ALPHA, Finding, Shift
+from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record, layer
-from .covariates import means_stronger, words_for
-from .curves import shapes_sentence
+from .covariates import Words, words_for
 from .evidence import (
     EFFECT_COLUMNS,
     clearest_edges,
     edge_positions,
     evidence_map,
+    has_finding,
     has_map,
+    pair_evidence,
     region_evidence,
-    shifted_module_pairs,
-    subnetwork_flags,
+    significant_pairs,
 )
-from .numbers import interval_text, joined, p_text
-from .regions import link_text, module_title, region_titles
-from .sentences import effect_name
+from .numbers import interval_text, joined, share_text
+from .regions import link_text, module_noun, pair_phrase, region_titles
+from .sentences import effect_name, p_of
+from .shown import effect_edges, subnetwork_edges
 
-_REGIONS_NAMED = 2
-_NOWHERE = "No region or subnetwork stands out, and no single connection is significant."
+# An effect in most regions is widespread, unless a few connections could reach so many.
+_FEWEST_WIDESPREAD = 10
 
 
 @dataclass(frozen=True)
-class LocalCounts:
-    """How much each test of location found."""
+class Places:
+    """What is significant at each level, clearest first. Without a finding, nothing is."""
 
-    module_pairs: int
-    regions: int
-    threshold_free: int
-    at_threshold: int
-    single: int
-    by_fdr: int
+    pairs: pd.DataFrame
+    regions: pd.DataFrame
+    connections: pd.DataFrame
+    subnetwork: pd.DataFrame
+    n_regions: int  # that the question is about
+    is_widespread: bool
 
 
-def local_counts(results: Record, key: str) -> LocalCounts:
-    def count(array: str) -> int:
-        return len(edge_positions(results, layer(results, array, key) <= ALPHA)[0])
-
-    return LocalCounts(
-        module_pairs=len(shifted_module_pairs(results, key, ALPHA)),
-        regions=int((layer(results, "p_region", key) <= ALPHA).sum()),
-        threshold_free=count("p_tfnbs"),
-        at_threshold=int((results.subnetworks["covariate"] == key).sum()),
-        single=count("p_fwe"),
-        by_fdr=count("q_fdr"),
+def places_of(results: Record, finding: Finding, threshold: float = ALPHA) -> Places:
+    key, regions = finding.key, region_evidence(results, finding.key)
+    levels = [
+        significant_pairs(results, key, threshold),
+        regions[regions["p"] <= threshold],
+        effect_edges(results, key, threshold).query("significant"),
+        subnetwork_edges(results, key, threshold).edges,
+    ]
+    pairs, named, connections, subnetwork = (
+        level if has_finding(results, finding) else level[:0] for level in levels
     )
+    if len(pairs) or len(named):
+        is_widespread = len(named) >= _FEWEST_WIDESPREAD and len(named) > len(regions) / 2
+    elif len(connections):
+        # The whole network is then clearer than its clearest connection.
+        is_widespread = finding.p_global < np.nanmin(layer(results, "p_fwe", key))
+    else:
+        is_widespread = (
+            has_finding(results, finding) and finding.p_global <= ALPHA and subnetwork.empty
+        )
+    is_widespread = bool(is_widespread or finding.shift)
+    return Places(pairs, named, connections, subnetwork, len(regions), is_widespread)
+
+
+class _Ways:
+    """Spells a direction out the first time, and is brief after that."""
+
+    def __init__(self, words: Words, has_sign: bool) -> None:
+        self.words, self.has_sign, self.was_said = words, has_sign, False
+
+    def of(self, sign: float) -> str:
+        text = self.words.briefly(sign) if self.was_said else self.words.direction(sign)
+        self.was_said |= bool(sign)
+        return text
+
+    def aside(self, sign: float, lead: str = "") -> str:
+        return f" ({lead if sign else ''}{self.of(sign)})" if self.has_sign else ""
+
+    def tally(self, edges: pd.DataFrame) -> str:
+        up, down = (int((edges["sign"] == sign).sum()) for sign in (1, -1))
+        most = 1 if up >= down else -1
+        if not (up and down):
+            return self.aside(most, "all " * (len(edges) > 1))
+        return f" ({max(up, down):,} {self.of(most)}, {min(up, down):,} {self.of(-most)})"
 
 
 def where_sentence(results: Record, finding: Finding) -> str:
-    if finding.strength == "untested" or not has_map(results, finding.key):
+    """It skips a level that has no finding. A widespread effect is called so first."""
+    if not (has_finding(results, finding) and has_map(results, finding.key)):
         return ""
-    if finding.strength == "none":
-        return "" if finding.has_local or finding.term else _NOWHERE
     if finding.shift:
-        return _beyond_the_shift(finding.shift)
-    key, found = finding.key, local_counts(results, finding.key)
-    titles, parts = region_titles(results), []
-    named = region_evidence(results, key).index[
-        : min(found.regions or _REGIONS_NAMED, _REGIONS_NAMED)
-    ]
-    clearest = joined(titles[k] for k in named)
-    if found.regions:
-        lead = ", most clearly" if found.regions > _REGIONS_NAMED else ":"
-        parts.append(f"{counted(found.regions, 'region')}{lead} {clearest}.")
-    elif finding.strength != "local" and not found.single:
-        parts.append(f"Spread out: strongest at {clearest}, but no region is significant alone.")
-    if found.module_pairs:
-        pair = shifted_module_pairs(results, key, ALPHA).iloc[0]
-        a, b = (module_title(results, pair[end]) for end in ("module_a", "module_b"))
-        which = f"within {a}" if a == b else f"{a} {link_text(results)} {b}"
-        if means_stronger(finding):
-            which += " (stronger)" if pair["z"] > 0 else " (weaker)"
-        lead = ", most clearly" if found.module_pairs > 1 else ":"
-        parts.append(
-            f"{counted(found.module_pairs, 'pair of modules', 'pairs of modules')}{lead} {which}."
-        )
-    if (size := len(edge_positions(results, _in_subnetworks(results, key))[0])) > 1:
-        parts.append(f"Subnetworks of {counted(size, 'connection')}.")
-    if found.single and not found.regions and finding.clearest:
-        lead = ", most clearly" if found.single > 1 else ":"
-        parts.append(
-            f"{counted(found.single, 'single connection')}{lead} {_clearest_name(results, key)}."
-        )
-    return " ".join(parts)
+        return _shift_sentence(results, finding)
+    places = places_of(results, finding)
+    ways = _Ways(words_for(results, finding.key), finding.has_sign)
+    if len(places.pairs) or len(places.regions):
+        return _named_sentence(results, finding, places, ways)
+    if len(edges := places.connections):
+        first = edges.iloc[0]
+        name = _connection_name(results, first["a"], first["b"])
+        if places.is_widespread:
+            lead = "The effect is widespread; one significant example is"
+            return f"{lead} {name}{ways.aside(first['sign'])}."
+        count = counted(len(edges), "connection")
+        if len(edges) == 1:
+            return f"The effect shows in {count}, {name}{ways.tally(edges)}."
+        return f"The effect shows in {count}{ways.tally(edges)}, most clearly {name}."
+    if len(edges := places.subnetwork):
+        count = counted(len(edges), "connection")
+        return f"The effect shows in subnetworks of {count}{ways.tally(edges)}, but in none alone."
+    if places.is_widespread:
+        way = ways.aside(_overall_leaning(results, finding), "mostly ")
+        return f"The effect is widespread{way}, and no region or connection is significant alone."
+    # Only a pair of modules with one or two connections is left.
+    return "".join(
+        f"The lead is the {counted(int(pair.n_edges), 'connection')} "
+        f"{pair_phrase(results, pair.module_a, pair.module_b)}{ways.aside(pair.leaning)}."
+        for pair in pair_evidence(results, finding.key).query(f"p <= {ALPHA}")[:1].itertuples()
+    )
 
 
-def _beyond_the_shift(shift: Shift) -> str:
-    opening = "Everywhere, so it has no place."
-    if np.isnan(shift.p_beyond):
-        return opening
-    p = p_text(shift.p_beyond)
-    if not shift.leaves_something:
-        local = (
-            "only narrower tests give leads" if shift.has_local_beyond else "nothing local remains"
-        )
-        left = f"{local} ({p})"
+def _named_sentence(results: Record, finding: Finding, places: Places, ways: _Ways) -> str:
+    """Each level's count, and the clearest pair of modules and region by name."""
+    noun, counts, clearest = module_noun(results), [], []
+    for pair in places.pairs[:1].itertuples():
+        counts += [counted(len(places.pairs), f"pair of {noun}s", f"pairs of {noun}s")]
+        clearest += [(pair_phrase(results, pair.module_a, pair.module_b), pair.leaning, "")]
+    for k, leaning in places.regions["leaning"][:1].items():
+        title = region_titles(results)[k]
+        title = f"the {title}" if title.startswith(("left ", "right ")) else title
+        counts += [f"{len(places.regions):,} of {places.n_regions:,} regions"]
+        clearest += [(f"at {title}", leaning, "mostly ")]
+    if places.is_widespread:
+        counts, clearest = counts[-1:], clearest[:1]
+    if len(edges := places.connections):
+        needs_way = places.is_widespread or not any(leaning for _, leaning, _ in clearest)
+        counts += [counted(len(edges), "connection") + (ways.tally(edges) if needs_way else "")]
+    named = joined(phrase + ways.aside(leaning, lead) for phrase, leaning, lead in clearest)
+    opening = "is widespread, over" if places.is_widespread else "shows in"
+    lead = ", most clearly" if max(len(places.pairs), len(places.regions)) > 1 else ":"
+    return f"The effect {opening} {joined(counts)}{lead} {named}."
+
+
+def _shift_sentence(results: Record, finding: Finding) -> str:
+    if finding.is_restricted:
+        opening = "The whole network shifts, so the effect is not specific to these connections"
     else:
-        opening = "Most of it is everywhere, and has no place."
-        left = (
-            f"something local remains ({p})"
-            if shift.has_local_beyond
-            else f"an effect remains ({p}), but in no one place"
-        )
-    advice = " Add that confound to see where." if shift.has_local_beyond else ""
-    return f"{opening} With mean_weight as a confound, {left}.{advice}"
+        opening = "The effect is widespread, and mostly one shift of the whole network"
+    way = way_clause(results, finding)
+    return f"{opening}: {way}." if way else f"{opening}."
 
 
-def direction_sentence(results: Record, finding: Finding) -> str:
-    """Among the narrowest set of edges that any test names; for a shift, among all."""
-    if finding.strength in ("untested", "none"):
+def beyond_shift_sentence(results: Record, finding: Finding) -> str:
+    """What is left with each scan's mean connection as a confound."""
+    if not (shift := finding.shift) or np.isnan(shift.p_beyond):
         return ""
-    if not finding.has_sign:
-        return shapes_sentence(results, finding)
-    key, words = finding.key, words_for(results, finding.key)
-    values, single = evidence_map(results, key).values, layer(results, "p_fwe", key) <= ALPHA
+    left = {
+        (False, False): "nothing local remains",
+        (False, True): "only narrower tests give leads",
+        (True, True): "something local remains",
+        (True, False): "an effect remains, but in no one place",
+    }[shift.leaves_something, shift.has_local_beyond]
+    return f"Beyond that shift, {left} ({p_of(results, shift.p_beyond)})."
 
-    def signs_of(flags: np.ndarray) -> np.ndarray:
-        return np.sign(values[edge_positions(results, flags)])
 
+def way_clause(results: Record, finding: Finding) -> str:
+    """As "4 of 6 significant connections are weaker in males than in females"."""
+    if not (finding.has_sign and has_finding(results, finding)):
+        return ""
+    words, places = words_for(results, finding.key), places_of(results, finding)
     if finding.shift:
-        up = float(np.mean(signs_of(values != 0) > 0))
-        return f"{max(up, 1 - up):.0%} of connections are {words.direction(up - 0.5)}."
-    if len(signs := signs_of(single)):
-        opening = counted(len(signs), "significant connection")
-    elif len(signs := signs_of(_in_subnetworks(results, key))):
-        opening = f"No single connection is significant. Of the {len(signs):,} in subnetworks"
-    elif len(signs := signs_of(np.abs(values) > 2)):
-        opening = f"No single connection is significant. Of the {len(signs):,} with |t| > 2"
-    else:
-        return ""
-    up, down = int((signs > 0).sum()), int((signs < 0).sum())
-    most = words.direction(up - down or 1)
-    if up and down:
-        return f"{opening}: {max(up, down):,} {most}, {min(up, down):,} the other way."
-    return f"{opening}: {'all ' if len(signs) > 1 else ''}{most}."
+        signs = np.sign(_statistics(results, finding))
+        up = float(np.mean(signs > 0))
+        whose = "them" if finding.is_restricted else "all connections"
+        return f"{share_text(max(up, 1 - up))} of {whose} are {words.direction(up - 0.5 or 1)}"
+    sets = (
+        (places.connections, "significant connection"),
+        (places.subnetwork, "subnetwork connection"),
+    )
+    for edges, noun in sets:
+        if len(edges):
+            sign = np.sign(edges["sign"].sum()) or 1
+            count = int((edges["sign"] == sign).sum())
+            verb = "are" if count > 1 else "is"
+            return f"{count:,} of {counted(len(edges), noun)} {verb} {words.direction(sign)}"
+    leaning = _overall_leaning(results, finding)
+    return (
+        f"connections are mostly {words.direction(leaning)}" if leaning else "directions are mixed"
+    )
 
 
 def clearest_sentence(results: Record, finding: Finding) -> str:
+    """Only of a connection that is significant, or of a study that tests nothing."""
     if not finding.clearest:
         return ""
     key, best = finding.key, clearest_edges(results, finding.key).iloc[0]
-    caveat = ", which may be chance" if finding.strength == "none" else ", not significant alone"
-    opening = f"The clearest connection{caveat if best['p_fwe'] > ALPHA else ''}: "
-    opening += _clearest_name(results, key)
+    if finding.strength != "untested" and not (
+        has_finding(results, finding) and best["p_fwe"] <= ALPHA
+    ):
+        return ""
+    lead = "One example" if places_of(results, finding).is_widespread else "The clearest connection"
+    opening = f"{lead} is {_connection_name(results, best['a'], best['b'])}"
     if not finding.has_sign:
         return f"{opening}."
     if np.isnan(best["effect"]):
@@ -157,13 +210,22 @@ def clearest_sentence(results: Record, finding: Finding) -> str:
     if results.about.family.is_count and 0.5 < best["effect"] < 1.99:
         size += f", or {100 * abs(best['effect'] - 1):.2g}% "
         size += "higher" if best["effect"] > 1 else "lower"
-    return f"{opening}, {effect_name(results, key)} {size}, {words_for(results, key).contrast}."
+    if (contrast := words_for(results, key).contrast) == "mean":
+        return f"{opening}: mean {effect_name(results, key)} {size}."
+    return f"{opening}: {effect_name(results, key)} {size}, {contrast}."
 
 
-def _clearest_name(results: Record, key: str) -> str:
-    best, titles = clearest_edges(results, key).iloc[0], region_titles(results)
-    return f"{titles[int(best['a'])]} {link_text(results)} {titles[int(best['b'])]}"
+def _statistics(results: Record, finding: Finding) -> np.ndarray:
+    values = np.nan_to_num(evidence_map(results, finding.key).values)
+    return values[edge_positions(results, values != 0)]
 
 
-def _in_subnetworks(results: Record, key: str) -> np.ndarray:
-    return np.logical_or(*subnetwork_flags(results, key, ALPHA))
+def _overall_leaning(results: Record, finding: Finding) -> int:
+    """1 or -1 if two thirds of the connections go that way."""
+    balance = np.sign(_statistics(results, finding)).mean() if finding.has_sign else 0
+    return int(np.sign(balance)) if abs(balance) >= 1 / 3 else 0
+
+
+def _connection_name(results: Record, a: float, b: float) -> str:
+    titles = region_titles(results)
+    return f"{titles[int(a)]} {link_text(results)} {titles[int(b)]}"

@@ -131,3 +131,38 @@ def _descriptions(atlas_name: str) -> dict[str, str]:
     """For results saved without them, and for FreeSurfer's names in a table of one's own."""
     regions = load_atlas(atlas_name if atlas_name in ATLAS_NAMES else "desikan68").regions
     return dict(zip(regions["name"], regions.get("description", []), strict=False))
+
+
+def module_noun(results: Record) -> str:
+    """What the atlas's modules are: "network", "lobe", or else "module"."""
+    regions = results.regions
+    if "module" not in regions:
+        return "module"
+    assigned = regions[regions["module"] != "unassigned"]
+    kinds = (kind for kind in ("network", "lobe") if kind in regions)
+    return next((kind for kind in kinds if assigned[kind].equals(assigned["module"])), "module")
+
+
+def pair_title(results: Record, first: str, second: str) -> str:
+    """For a list: "within default", or "default – visual"."""
+    a, b = module_title(results, first), module_title(results, second)
+    return f"within {a}" if first == second else f"{a} {link_text(results)} {b}"
+
+
+def pair_phrase(results: Record, first: str, second: str) -> str:
+    """For a sentence: "within the default network", or "between frontal and limbic regions"."""
+    a, b, noun = module_title(results, first), module_title(results, second), module_noun(results)
+    if first == second:
+        lead, names, plural = "within", a, ""
+    else:
+        lead, link = ("from", "to") if results.about.directed else ("between", "and")
+        names, plural = f"{a} {link} {b}", "s"
+    if noun in names.lower():
+        return f"{lead} {names}"
+    if noun == "lobe":
+        return f"{lead} {names} regions"
+    return (
+        f"{lead} the {names} network{plural}"
+        if noun == "network"
+        else f"{lead} module{plural} {names}"
+    )

@@ -5,10 +5,11 @@ import numpy as np
 from glsnet_core.analysis import EffectSize, Piece
 
 from ..runtime.messages import counted
-from ..storage.findings import Finding
+from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record, finding_of
-from .covariates import level_title, term_heading
-from .numbers import interval_text, number_text, p_text
+from .covariates import level_title, term_heading, words_for
+from .evidence import least_p
+from .numbers import interval_text, p_text
 from .regions import labels_of
 
 
@@ -43,37 +44,67 @@ def compared_text(results: Record, finding: Finding) -> str:
 def mean_effect_sentence(results: Record, finding: Finding) -> str:
     if not finding.mean_effect:
         return ""
-    effect = interval_text(*finding.mean_effect)
-    return f"Averaged over these connections, the {scale_text(results, finding.key)} is {effect}."
+    effect, contrast = interval_text(*finding.mean_effect), words_for(results, finding.key).contrast
+    per = f" {contrast}" if contrast.startswith("per ") else ""
+    scale = scale_text(results, finding.key)
+    return f"Averaged over these connections, the {scale} is {effect}{per}."
+
+
+def verdict_text(finding: Finding) -> str:
+    """As tests.tsv has it. "All edges" are never just those that a hypothesis chose."""
+    return finding.verdict + " in the whole network" * bool(finding.shift and finding.is_restricted)
 
 
 def verdict_sentence(results: Record, key: str) -> str:
-    """As tests.tsv has it. A detail has no verdict but its term's."""
+    """A detail has no verdict but its term's."""
     finding = finding_of(results, key)
     if not finding.term:
-        tested = "" if np.isnan(finding.p_global) else f" ({p_values_text(finding)})"
-        return f"{finding.verdict}{tested}."
+        tested = "" if np.isnan(finding.p_global) else f" ({_p_values_text(results, finding)})"
+        return f"{verdict_text(finding)}{tested}."
     whole = f"{term_heading(results, finding_of(results, finding.term).pieces)}, as a whole: "
     whole += verdict_sentence(results, finding.term)
     if np.isnan(finding.p_global):
         return whole
     shift = ", mostly as a shift of all edges" if finding.shift else ""
-    return f"{whole} This part alone has {p_text(finding.p_global)}{shift}."
+    return f"{whole} This part alone has {p_of(results, finding.p_global)}{shift}."
 
 
-def p_values_text(finding: Finding) -> str:
+def p_of(results: Record, p: float) -> str:
+    """For a p-value from the study's permutations, which have a floor."""
+    return p_text(p, least_p(results))
+
+
+def corrected_p_text(results: Record, finding: Finding) -> str:
+    """Empty if the correction changed nothing. A multiple of the floor is a bound too."""
+    if not finding.p_adjusted > finding.p_global:
+        return ""
+    is_bound = finding.p_global <= least_p(results) * (1 + 1e-6)
+    return f"corrected {p_text(finding.p_adjusted, finding.p_adjusted * is_bound)}"
+
+
+def _p_values_text(results: Record, finding: Finding) -> str:
     """As "whole-network p = 0.02, corrected p = 0.04"."""
-    text = f"whole-network {p_text(finding.p_global)}"
+    text = f"whole-network {p_of(results, finding.p_global)}"
     if finding.is_restricted:
-        text = f"{p_text(finding.p_global)} over {counted(finding.n_edges, 'connection')}"
-    is_corrected = finding.p_adjusted > finding.p_global
-    return f"{text}, corrected {p_text(finding.p_adjusted)}" if is_corrected else text
+        text = f"{p_of(results, finding.p_global)} over {counted(finding.n_edges, 'connection')}"
+    return ", ".join(filter(None, [text, corrected_p_text(results, finding)]))
+
+
+def linearity_sentence(results: Record, finding: Finding) -> str:
+    if np.isnan(p := finding.p_nonlinear):
+        return ""
+    verb = "departs" if p <= ALPHA else "does not clearly depart"
+    return f"The curve {verb} from a line ({p_of(results, p)})."
 
 
 def size_text(size: EffectSize) -> str:
     """As "r = 0.42 (0.31 to 0.52), AUC 0.74"."""
-    r, low, high = (number_text(round(value, 2)) for value in (size.r, size.r_low, size.r_high))
+    r, low, high = map(r_text, (size.r, size.r_low, size.r_high))
     return f"r = {r} ({low} to {high})" + ("" if np.isnan(size.auc) else f", AUC {size.auc:.2f}")
+
+
+def r_text(r: float) -> str:
+    return f"{round(r, 2) + 0.0:.2f}".replace("-", "−")
 
 
 def signal_sentence(results: Record, key: str) -> str:
