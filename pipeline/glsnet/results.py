@@ -122,6 +122,8 @@ class Results(Record):
     plot_edge_data = _Plot()
     plot_scores = _Plot()
     plot_measures = _Plot()
+    plot_changes = _Plot()
+    plot_maps = _Plot()
     plot_sensitivity = _Plot()
     plot_communities = _Plot()
     plot_community_pairs = _Plot()

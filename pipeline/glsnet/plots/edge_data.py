@@ -12,15 +12,16 @@ from ..storage.record import Record, finding_of, key_of, layer, positions_of
 from ..wording.covariates import words_for
 from ..wording.curves import shape_labels
 from ..wording.evidence import clearest_edges, evidence_map
-from ..wording.numbers import number_text, p_text
+from ..wording.numbers import number_text
 from ..wording.regions import link_text, module_title, region_titles
-from ..wording.sentences import scale_title
+from ..wording.sentences import p_of, scale_title
 from .drawing.docstrings import documented
 from .drawing.keys import add_keys, dot_key, key
 from .drawing.layout import Box, page
 from .drawing.style import GREY, INK, MUTED, PAGE_WIDTH, sign_colour, styled
 from .drawing.text import SMALL, line_height, lines_of
 from .panels.scans import categories_of, draw_scans, group_keys
+from .panels.stretches import mark_stretches, stretch_keys, stretches_at
 
 _MOST, IN_A_ROW = 6, 3
 _COLUMNS = ["across", "by", "value", "fitted", "low", "high"]
@@ -33,6 +34,7 @@ class Example:
     names: list[str]
     notes: list[str]
     data: pd.DataFrame
+    place: tuple[str, str, str]
     sign: float = 0
     is_mean: bool = False
 
@@ -41,17 +43,18 @@ def examples_of(results: Record, covariate: str) -> list[Example]:
     table, finding = results.examples, finding_of(results, covariate)
     table = table[table["covariate"] == covariate]
     titles, p = region_titles(results, short=True), layer(results, "p_fwe", covariate)
-    signs = evidence_map(results, covariate).signs
+    signs, names = evidence_map(results, covariate).signs, results.regions["name"]
     first = clearest_edges(results, covariate)[["a", "b"]].head(1).to_numpy().tolist()
     edges = table.groupby(list(positions_of(results, table)), sort=False)
     return [
         Example(
             [f"{titles[a]} {link_text(results)}", titles[b]],
             [
-                "not tested" if np.isnan(p[a, b]) else f"family-wise {p_text(p[a, b])}",
+                "not tested" if np.isnan(p[a, b]) else f"family-wise {p_of(results, p[a, b])}",
                 *shape_labels(results, finding, a, b),
             ],
             data[_COLUMNS].reset_index(drop=True),
+            ("connection", names[a], names[b]),
             signs[a, b],
         )
         for (a, b), data in sorted(edges, key=lambda edge: list(edge[0]) not in first)[:_MOST]
@@ -65,8 +68,12 @@ def pair_examples_of(results: Record, covariate: str) -> list[Example]:
     pairs = table[table["covariate"] == covariate].groupby(["module_a", "module_b"], sort=False)
     for ends, data in pairs:
         a, b = (module_title(results, name) for name in ends)
-        names = [f"within {a}"] if a == b else [f"{a} {link_text(results)}", b]
-        examples.append(Example(names, [], data[_COLUMNS].reset_index(drop=True), is_mean=True))
+        names = [f"within {a}"] if ends[0] == ends[1] else [f"{a} {link_text(results)}", b]
+        examples.append(
+            Example(
+                names, [], data[_COLUMNS].reset_index(drop=True), ("modules", *ends), is_mean=True
+            )
+        )
     return examples
 
 
@@ -102,7 +109,8 @@ def data_keys(results: Record, covariate: str, examples: list[Example]) -> list[
         keys.append(key("95% band", INK, linewidth=5, alpha=0.25, solid_capstyle="butt"))
     if _shows_shares(results, covariate):
         keys.append(dot_key("share among similar scans", INK, 3))
-    return keys + group_keys(results, finding, examples[0].data)
+    stretches = pd.concat([stretches_at(results, finding, each.place) for each in examples])
+    return keys + group_keys(results, finding, examples[0].data) + stretch_keys(stretches)
 
 
 def draw_examples(
@@ -119,7 +127,11 @@ def draw_example(
     box: Box, results: Record, covariate: str, example: Example, n_lines: int = 0
 ) -> None:
     family, scale = results.about.family, scale_title(results)
-    lines, data = _heading(example, box.width), example.data
+    lines, data, finding = (
+        _heading(example, box.width),
+        example.data,
+        finding_of(results, covariate),
+    )
     for k, (line, colour) in enumerate(lines):
         place = 0.2 + box.width / 2, (k + 0.5) * line_height(SMALL)
         box.write(*place, line, SMALL, ha="center", color=colour)
@@ -132,7 +144,7 @@ def draw_example(
             value=data["value"] + np.random.default_rng(1).uniform(-0.03, 0.03, len(data))
         )
     colour = sign_colour(example.sign) if example.sign else INK
-    axes = draw_scans(box, results, finding_of(results, covariate), shown, scale, colour)
+    axes = draw_scans(box, results, finding, shown, scale, colour)
     if _shows_shares(results, covariate) and not example.is_mean:
         ranked = data[["across", "value"]].dropna().sort_values("across")
         shares = ranked.groupby(np.arange(len(ranked)) * 6 // len(ranked)).mean()
@@ -142,6 +154,7 @@ def draw_example(
         axes.set_ylim(-0.2, 2 * data["value"].max())
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
         axes.yaxis.set_minor_locator(NullLocator())
+    mark_stretches(axes, results, finding, stretches_at(results, finding, example.place))
 
 
 def _shows_shares(results: Record, covariate: str) -> bool:

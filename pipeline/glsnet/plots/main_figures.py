@@ -1,38 +1,42 @@
-"""The figures for a paper: one for each question, and one for the population network."""
+"""Each question's figure for a paper."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
+from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
 from ..runtime.messages import counted
-from ..storage.findings import ALPHA
-from ..storage.record import Record, finding_of, key_of
+from ..storage.findings import ALPHA, Finding
+from ..storage.record import Record, details_of, finding_of, key_of
 from ..wording.covariates import words_for
-from ..wording.curves import linearity_sentence
 from ..wording.evidence import (
+    CLEAREST,
     clearest_edges,
+    has_finding,
     has_map,
     is_tested,
-    region_evidence,
     regions_in_question,
+    why_untested,
 )
+from ..wording.places import Places, places_of
+from ..wording.points import score_points, scored_parts
+from ..wording.regions import module_noun, pair_title
 from ..wording.sentences import (
     compared_text,
+    linearity_sentence,
     mean_effect_sentence,
-    population_sentence,
-    sample_text,
     size_text,
     verdict_sentence,
 )
-from ..wording.shown import CORRECTIONS, found_edges
-from .communities import draw_communities, draw_community_table
+from ..wording.shown import CORRECTIONS, found_edges, subnetwork_edges
 from .drawing.docstrings import documented
 from .drawing.frame import arrange, panel_height
-from .drawing.glass import SIDE_ASPECT, View, views
 from .drawing.keys import add_keys
 from .drawing.layout import Box, page
-from .drawing.style import PAGE_WIDTH, styled
+from .drawing.style import INK, MUTED, PAGE_WIDTH, styled
+from .drawing.text import SMALL
 from .edge_data import (
     IN_A_ROW,
     data_keys,
@@ -42,11 +46,63 @@ from .edge_data import (
     pair_examples_of,
     plot_edge_data,
 )
-from .matrices import draw_estimate, draw_theta, estimate_of
-from .panels.forest import draw_forest, forest_height
-from .panels.regions import draw_regions
+from .matrices import draw_estimate, estimate_of
+from .panels.forest import draw_forest, draw_pair_forest, forest_height
+from .panels.regions import MOST_LINES, draw_ranking, draw_regions, draw_subnetwork
+from .panels.scans import draw_scans, group_keys
 
-_MAPS, _CONNECTIONS, _EXAMPLES, _GAP = 3.85, 2.45, 2.2, 0.16
+_MAPS, _REGIONS, _CONNECTIONS, _EXAMPLES, _GAP = 3.85, 1.95, 2.45, 2.2, 0.16
+_ALONE, _MOST_SCORES = 4.4, 2
+# Of a row's width, against the 1 of every other panel.
+_SHARES = {"map": 1.12, "connections": 2}
+
+
+@dataclass(frozen=True)
+class MainFigure:
+    """What a question's figure shows: from networks to regions to connections, where found."""
+
+    results: Record
+    finding: Finding
+    threshold: float
+    correction: str
+    places: Places
+    n_passing: int
+
+    @classmethod
+    def of(cls, results: Record, key: str, threshold: float, correction: str) -> "MainFigure":
+        finding, edges = (
+            finding_of(results, key),
+            found_edges(results, key, threshold, correction).edges,
+        )
+        places, n_passing = places_of(results, finding, threshold), int(edges["significant"].sum())
+        return cls(results, finding, threshold, correction, places, n_passing)
+
+    @property
+    def rows(self) -> list[list[str]]:
+        """The panels, as keys of `_PANELS`."""
+        results, finding, places = self.results, self.finding, self.places
+        is_untested, is_found = finding.strength == "untested", has_finding(results, finding)
+        has_examples = finding.key in set(results.examples.get("covariate", []))
+        has_pair_curves = (is_found or is_untested) and pair_examples_of(results, finding.key)
+        # A rule of the reader's own may pass connections whatever the verdict.
+        is_own_rule = (self.threshold, self.correction) != (ALPHA, "fwe")
+        has_connections = is_untested or (self.n_passing and (is_found or is_own_rule))
+        found = {
+            "pairs": len(places.pairs) and not has_pair_curves,
+            "regions": len(places.regions) or is_untested,
+            "subnetwork": len(places.subnetwork)
+            and not (len(places.pairs) or len(places.regions) or has_connections),
+        }
+        levels = [name for name, is_shown in found.items() if is_shown and not finding.shift]
+        if not levels and has_examples and scored_parts(results, finding.key):
+            levels = ["scores"]
+        rows = [["pair curves"]] if has_pair_curves else []
+        rows += [["map", *levels[:1]], *([name] for name in levels[1:])]
+        if has_connections and finding.clearest and finding.has_sign:
+            rows.append(["connections", *["example"] * bool(has_examples)])
+        elif has_connections and has_examples:
+            rows.append(["examples"])
+        return rows
 
 
 @documented
@@ -59,147 +115,148 @@ def plot_covariate(
     correction: str = "fwe",
     figure: FigureBase | None = None,
 ) -> Figure:
-    """The main figure of a term or a hypothesis: its map, its regions, its clearest connections.
+    """The main figure of a term or a hypothesis: its map, and where the effect is significant.
 
+    It goes from pairs of modules to regions to connections, and skips a level without a finding.
     A curve's begins with its trajectories, in the covariate's own units.
     """
     covariate = key_of(results, covariate)
-    finding, n_passing = (
-        finding_of(results, covariate),
-        _n_passing(results, covariate, threshold, correction),
-    )
+    main = MainFigure.of(results, covariate, threshold, correction)
+    finding, rows = main.finding, main.rows
+    if why := why_untested(results, finding):
+        raise ValueError(f"{covariate} was not tested, and has no figure. {why}")
     if not has_map(results, covariate):
         return plot_edge_data(results, covariate, figure=figure)
-    notes = [verdict_sentence(results, covariate), linearity_sentence(finding)]
+    notes = [verdict_sentence(results, covariate), linearity_sentence(results, finding)]
     if finding.strength in ("found", "weak") and not (finding.is_curve or np.isnan(finding.size.r)):
         notes.append(f"Held-out scores: {size_text(finding.size)}.")
     notes += [mean_effect_sentence(results, finding), compared_text(results, finding)]
-    parts = main_parts(results, covariate)
-    heights = [_height(results, covariate, part) for part in parts]
-    height, heading = sum(heights) + _GAP * (len(parts) - 1), words_for(results, covariate).heading
-    box = page(figure, PAGE_WIDTH, height, heading, " ".join(filter(None, notes)))
-    letters = iter("abcd")
-    for row, part in zip(box.rows(heights, _GAP), parts, strict=True):
-        if part == "maps":
-            _draw_maps(row, results, covariate, threshold, letters)
-        elif part == "connections":
-            _draw_connections(row, results, covariate, threshold, correction, n_passing, letters)
-        elif part == "edges":
-            examples = examples_of(results, covariate)[:IN_A_ROW]
-            title = _connections_title(len(examples), n_passing, correction)
-            if finding.is_curve and n_passing:
-                claim = CORRECTIONS[correction].claim
-                count = counted(n_passing, "connection is", "connections are")
-                title = f"The clearest of each shape; {count} {claim}"
-            row = row.lettered(next(letters), title)
-            draw_examples(
-                add_keys(row, data_keys(results, covariate, examples)), results, covariate, examples
-            )
-        else:
-            groups = "modules" if "module" in results.regions else "communities"
-            row = row.lettered(
-                next(letters), f"The clearest pairs of {groups}, each as its mean connection"
-            )
-            draw_examples(row, results, covariate, pair_examples_of(results, covariate))
+    heights = [_height(results, covariate, row[0]) for row in rows]
+    height, heading = sum(heights) + _GAP * (len(rows) - 1), words_for(results, covariate).heading
+    width = _ALONE if rows == [["map"]] else PAGE_WIDTH
+    box = page(figure, width, height, heading, " ".join(filter(None, notes)))
+    letters = iter(ascii_lowercase)
+    for strip, row in zip(box.rows(heights, _GAP), rows, strict=True):
+        cells = strip.columns([_SHARES.get(name, 1) for name in row], _GAP)
+        for cell, name in zip(cells, row, strict=True):
+            _PANELS[name](cell, next(letters), main)
     return box.figure
 
 
-def main_parts(results: Record, covariate: str) -> list[str]:
-    """The rows of a main figure, from the top."""
-    finding = finding_of(results, covariate)
-    if not finding.clearest:
-        return ["maps"]
-    if finding.is_curve:
-        return ["edges", *(["pairs"] if pair_examples_of(results, covariate) else []), "maps"]
-    return ["maps", "connections" if finding.has_sign else "edges"]
-
-
-def _height(results: Record, covariate: str, part: str) -> float:
+def _height(results: Record, covariate: str, panel: str) -> float:
     """More than usual where names need it. The widths are a little under the panels' own."""
-    if part == "maps":
+    if panel == "map":
         order = arrange(results).of_regions(regions_in_question(results, covariate))
         return max(_MAPS, panel_height(results, order, 0.5 * PAGE_WIDTH))
-    if part == "connections":
+    if panel == "connections":
         return max(_CONNECTIONS, forest_height(results, covariate, 0.63 * PAGE_WIDTH))
-    return _EXAMPLES
+    return _REGIONS if panel == "regions" else _EXAMPLES
 
 
-def _n_passing(results: Record, covariate: str, threshold: float, correction: str) -> int | None:
-    edges = found_edges(results, covariate, threshold, correction).edges
-    return int(edges["significant"].sum()) if is_tested(results) else None
+def _map(box: Box, letter: str, main: MainFigure) -> None:
+    results, key = main.results, main.finding.key
+    groups = module_noun(results) if arrange(results).by == "module" else "community"
+    title = f"Each connection's {estimate_of(results, key)[1]}, by {groups}"
+    draw_estimate(box.lettered(letter, title), results, key, main.threshold)
 
 
-def _draw_maps(
-    box: Box, results: Record, covariate: str, threshold: float, letters: Iterator[str]
-) -> None:
-    matrix, regions = box.columns([1.12, 1], _GAP)
-    title = f"Each connection's {estimate_of(results, covariate)[1]}, by {arrange(results).by}"
-    draw_estimate(matrix.lettered(next(letters), title), results, covariate, threshold)
-    title = _regions_title(results, covariate, threshold)
-    draw_regions(regions.lettered(next(letters), title), results, covariate, threshold)
+def _pairs(box: Box, letter: str, main: MainFigure) -> None:
+    results, key, pairs = main.results, main.finding.key, main.places.pairs
+    title = f"Pairs of {module_noun(results)}s: {counted(len(pairs), 'is', 'are')} significant"
+    title += "; the clearest are shown" if len(pairs) > CLEAREST else ""
+    box, pairs = box.lettered(letter, title), pairs.head(CLEAREST)
+    if pairs["effect"].notna().any():
+        draw_pair_forest(box, results, key, pairs)
+        return
+    names = [pair_title(results, pair.module_a, pair.module_b) for pair in pairs.itertuples()]
+    label = f"mean {'squared t' if main.finding.has_sign else 'F'} of its connections"
+    draw_ranking(box, pairs.assign(significant=True), names, label)
 
 
-def _draw_connections(
-    box: Box,
-    results: Record,
-    covariate: str,
-    threshold: float,
-    correction: str,
-    n_passing: int | None,
-    letters: Iterator[str],
-) -> None:
-    examples = examples_of(results, covariate)[:1]
-    forest, data = box.columns([2, 1], _GAP) if examples else (box, box)
-    title = _connections_title(len(clearest_edges(results, covariate)), n_passing, correction)
-    draw_forest(forest.lettered(next(letters), title), results, covariate, threshold, correction)
-    if examples:
-        data = data.lettered(next(letters), "The clearest, scan by scan")
-        draw_example(
-            add_keys(data, data_keys(results, covariate, examples)), results, covariate, examples[0]
-        )
+def _regions(box: Box, letter: str, main: MainFigure) -> None:
+    count, title = len(main.places.regions), "Change in each region's connections"
+    if count:
+        verb = "are" if count > 1 else "is"
+        title = f"Regions: {count} of {main.places.n_regions} {verb} significant"
+        title += ", so the effect is widespread" if main.places.is_widespread else ""
+    draw_regions(box.lettered(letter, title), main.results, main.finding.key, main.threshold)
 
 
-@documented
-@styled()
-def plot_population(results: Record, *, figure: FigureBase | None = None) -> Figure:
-    """The population network's main figure: Θ by community, and the communities on the brain."""
-    subtitle = f"{population_sentence(results)} {sample_text(results)}".strip()
-    height = 3.2 + 0.12 * max(results.about.n_communities, 5)
-    order = arrange(results, "community")
-    height = max(height, panel_height(results, order, 0.53 * PAGE_WIDTH) - 0.2)
-    box = page(figure, PAGE_WIDTH, height, "Population network", subtitle)
-    matrix, communities = box.columns([1.3, 1], _GAP)
-    matrix = matrix.lettered("a", "The expected network, by community")
-    draw_theta(matrix, results, order)
-    communities = communities.lettered("b", "Communities: regions that connect alike")
-    if "x" in results.regions:
-        draw_communities(communities, results, _views_in_two_rows)
-    else:
-        draw_community_table(communities, results)
-    return box.figure
+def _subnetwork(box: Box, letter: str, main: MainFigure) -> None:
+    shown = subnetwork_edges(main.results, main.finding.key, main.threshold)
+    n_drawn = MOST_LINES if "x" in main.results.regions else shown.count
+    box = box.lettered(letter, shown.headline(n_drawn).removesuffix("."))
+    draw_subnetwork(box, main.results, main.finding.key, shown)
 
 
-def _views_in_two_rows(box: Box, results: Record) -> list[View]:
-    sides, above = box.cut_top(min(box.width / 2 / SIDE_ASPECT, box.height / 2))
-    left, right = sides.columns([1, 1], gap=0.04)
-    return views([left, above, right], results)
+def _scores(box: Box, letter: str, main: MainFigure) -> None:
+    results, finding = main.results, main.finding
+    parts = scored_parts(results, finding.key)[:_MOST_SCORES]
+    n_all = len(details_of(results, finding.key)) if parts[0].term and not finding.term else 1
+    some = f", in the clearest {len(parts)} of {n_all} comparisons" if n_all > len(parts) else ""
+    tables = [score_points(results, part) for part in parts]
+    box = box.lettered(letter, f"Each scan's held-out score{some}")
+    box = add_keys(box, group_keys(results, parts[0], tables[0]))
+    for cell, part, table in zip(box.rows([1] * len(parts), 0.08), parts, tables, strict=True):
+        cell = cell.paragraph(size_text(part.size), SMALL, ha="center", color=MUTED)
+        label = "score of the linear trend" if part.is_curve else "score"
+        draw_scans(cell, results, part, table, label, INK)
 
 
-def _regions_title(results: Record, covariate: str, threshold: float) -> str:
-    p = region_evidence(results, covariate)["p"]
-    if p.isna().all():
-        return "Change in each region's connections"
-    count = int((p <= threshold).sum())
-    title = f"Regions: {count or 'none'} of {len(p)} {'are' if count > 1 else 'is'} significant"
-    is_shift = count and finding_of(results, covariate).shift
-    return f"{title}, as part of the shift of all edges" if is_shift else title
+def _connections(box: Box, letter: str, main: MainFigure) -> None:
+    results, key = main.results, main.finding.key
+    title = _connections_title(main, len(clearest_edges(results, key)))
+    draw_forest(box.lettered(letter, title), results, key, main.threshold, main.correction)
 
 
-def _connections_title(n_named: int, n_passing: int | None, correction: str) -> str:
+def _example(box: Box, letter: str, main: MainFigure) -> None:
+    results, key = main.results, main.finding.key
+    examples = examples_of(results, key)[:1]
+    title = "One example" if main.places.is_widespread else "The clearest"
+    box = add_keys(
+        box.lettered(letter, f"{title}, scan by scan"), data_keys(results, key, examples)
+    )
+    draw_example(box, results, key, examples[0])
+
+
+def _examples(box: Box, letter: str, main: MainFigure) -> None:
+    results, key = main.results, main.finding.key
+    examples = examples_of(results, key)[:IN_A_ROW]
+    title = _connections_title(main, len(examples))
+    if main.finding.is_curve and main.n_passing:
+        count = counted(main.n_passing, "connection is", "connections are")
+        title = f"The clearest of each shape; {count} {CORRECTIONS[main.correction].claim}"
+    box = add_keys(box.lettered(letter, title), data_keys(results, key, examples))
+    draw_examples(box, results, key, examples)
+
+
+def _pair_curves(box: Box, letter: str, main: MainFigure) -> None:
+    results, key = main.results, main.finding.key
+    groups = f"{module_noun(results)}s" if "module" in results.regions else "communities"
+    box = box.lettered(letter, f"The pairs of {groups} whose mean connection changes most")
+    examples = pair_examples_of(results, key)
+    draw_examples(add_keys(box, data_keys(results, key, examples)), results, key, examples)
+
+
+def _connections_title(main: MainFigure, n_named: int) -> str:
     title = f"The {n_named} clearest connections" if n_named > 1 else "The clearest connection"
-    if n_passing is None:
+    title = f"Examples. {title}" if main.places.is_widespread else title
+    if not is_tested(main.results):
         return title
-    claim = CORRECTIONS[correction].claim
+    claim, n_passing = CORRECTIONS[main.correction].claim, main.n_passing
     if n_passing > n_named:
         return f"{title} of {n_passing:,} {claim}; {n_passing - n_named:,} are left out"
     return f"{title}: {counted(n_passing, 'is', 'are') if n_passing else 'none is'} {claim}"
+
+
+_PANELS: dict[str, Callable[[Box, str, MainFigure], None]] = {
+    "pair curves": _pair_curves,
+    "map": _map,
+    "pairs": _pairs,
+    "regions": _regions,
+    "subnetwork": _subnetwork,
+    "scores": _scores,
+    "connections": _connections,
+    "example": _example,
+    "examples": _examples,
+}

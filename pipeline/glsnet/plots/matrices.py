@@ -14,8 +14,9 @@ from ..storage.record import Record, finding_of, layer, require_array
 from ..wording.covariates import words_for
 from ..wording.evidence import (
     evidence_map,
+    has_finding,
     regions_in_question,
-    shifted_module_pairs,
+    significant_pairs,
     typical_error,
 )
 from ..wording.sentences import (
@@ -168,12 +169,27 @@ def draw_estimate(
 
 
 def estimate_of(results: Record, covariate: str) -> tuple[np.ndarray, str]:
-    """What `draw_estimate` shows, and its name."""
-    if has_estimate(results, covariate):
+    """What `draw_estimate` shows, and its name.
+
+    Chosen edges have their mean stated beside them, which shrunk slopes would contradict.
+    """
+    finding = finding_of(results, covariate)
+    is_tested = evidence_map(results, covariate).measure != "slope"
+    is_plain = is_tested and (finding.is_restricted or finding.strength == "none")
+    if has_estimate(results, covariate) and not is_plain:
         return layer(results, "shrunk_slopes", covariate), "shrunk slope"
     if (evidence := evidence_map(results, covariate)).measure != "slope":
         return evidence.values, evidence.measure
     return layer(results, "slopes", covariate), "sparse slope"
+
+
+def outlined_pairs(results: Record, covariate: str, threshold: float) -> pd.DataFrame:
+    """The significant pairs of modules. Neither a shift nor a lack of effect has a place."""
+    pairs, finding = (
+        significant_pairs(results, covariate, threshold),
+        finding_of(results, covariate),
+    )
+    return pairs if has_finding(results, finding) and not finding.shift else pairs[:0]
 
 
 def change_scale(
@@ -197,9 +213,10 @@ def _draw_change(
 ) -> None:
     words, scale = words_for(results, covariate), change_scale(results, covariate, values, measure)
     order = order.of_regions(regions_in_question(results, covariate))
-    pairs = shifted_module_pairs(results, covariate, threshold)
+    pairs = outlined_pairs(results, covariate, threshold)
     pairs = pairs if order.by == "module" else pairs.head(0)
-    outlined = dot_key(f"modules that shift (p ≤ {threshold:g})", INK, marker="s", mfc="none")
+    label = f"significant pair (p ≤ {threshold:g})"
+    outlined = dot_key(label, INK, marker="s", mfc="none")
     box = add_keys(box, [*side_keys(results), *[outlined] * (len(pairs) > 0)])
     if measure == "F":
         box = add_colour_bar(box, scale, f"F: the evidence of {words.changing}", extend="max")

@@ -18,8 +18,8 @@ from ..wording.measures import (
     measure_title,
     measures_sentence,
 )
-from ..wording.numbers import p_text
 from ..wording.regions import region_titles
+from ..wording.sentences import p_of
 from .drawing.chart import chart
 from .drawing.docstrings import documented
 from .drawing.glass import draw_dots, draw_list, number_regions, region_list, views_in_a_row
@@ -28,6 +28,7 @@ from .drawing.layout import Box, page
 from .drawing.style import GREY, INK, MUTED, PAGE_WIDTH, community_colour, sign_colour, styled
 from .drawing.text import SMALL, line_height
 from .panels.scans import draw_scans, group_keys
+from .panels.stretches import mark_stretches, stretch_keys, stretches_at
 
 _IN_A_ROW, _MOST_SHOWN, _NAMED = 4, 12, 6
 _SCANS, _DENSITIES, _REGIONS, _KEYS, _GAP = 1.75, 1.9, 1.35, 0.3, 0.12
@@ -73,20 +74,23 @@ def _draw_fits(
 ) -> None:
     each = {name: data.reset_index(drop=True) for name, data in fits.groupby("measure")}
     keys = [dot_key("scan", GREY, 2.5), key("fit, with its 95% band", INK, linewidth=1.3)]
+    stretches = {m: stretches_at(results, finding, ("measure", m, "")) for m in rows["measure"]}
+    keys += stretch_keys(pd.concat(stretches.values()))
     box = add_keys(box, keys + group_keys(results, finding, each[rows["measure"].iloc[0]]))
     n_rows = -(-len(rows) // _IN_A_ROW)
     across = [1] * max(-(-len(rows) // n_rows), 2)
     cells = (cell for row in box.rows([1] * n_rows, 0.15) for cell in row.columns(across, 0.03))
     for cell, row in zip(cells, rows.to_dict("records"), strict=False):
-        notes = [f"corrected {p_text(row['p_fwe'])}"]
+        notes = [f"corrected {p_of(results, row['p_fwe'])}"]
         if not np.isnan(row["p_beyond_shift"]):
-            notes.append(f"at equal strength, {p_text(row['p_beyond_shift'])}")
+            notes.append(f"at equal strength, {p_of(results, row['p_beyond_shift'])}")
         for k, note in enumerate(notes, 2 - len(notes)):
             place = 0.2 + cell.width / 2, (k + 0.5) * line_height(SMALL)
             cell.write(*place, note, SMALL, ha="center", color=INK if row["significant"] else MUTED)
         colour = (sign_colour(row["sign"]) if row["sign"] else INK) if row["significant"] else GREY
         title, cell = measure_title(results, row["measure"]), cell.inset(top=2 * line_height(SMALL))
-        draw_scans(cell, results, finding, each[row["measure"]], title, colour)
+        axes = draw_scans(cell, results, finding, each[row["measure"]], title, colour)
+        mark_stretches(axes, results, finding, stretches[row["measure"]])
 
 
 def _draw_densities(box: Box, results: Record, finding: Finding, rows: pd.DataFrame) -> None:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure, FigureBase
 from ..storage.findings import ALPHA
 from ..storage.record import Record
 from ..wording.covariates import words_for
+from ..wording.evidence import FEWEST_IN_A_PAIR
 from ..wording.regions import module_title
 from ..wording.shown import claim_text, effect_edges, rule_text
 from .drawing.cells import paint_cells
@@ -50,7 +51,10 @@ def plot_modules(
         return (a, b) if directed else (np.maximum(a, b), np.minimum(a, b))
 
     z, (rows, columns) = np.full((n, n), np.nan), cells(pairs["module_a"], pairs["module_b"])
-    z[rows, columns], shifted = pairs["z"], (pairs["p_fwe"] <= threshold).to_numpy()
+    z[rows, columns], shifted = (
+        pairs["z"],
+        ((pairs["p_fwe"] <= threshold) & (pairs["n_edges"] >= FEWEST_IN_A_PAIR)).to_numpy(),
+    )
     edges = effect_edges(results, covariate, threshold, correction).query("significant")
     modules = results.regions["module"].to_numpy()
     a, b = cells(modules[edges["a"]], modules[edges["b"]])
@@ -66,6 +70,8 @@ def plot_modules(
         f"{shifted.sum() or 'None'} of {len(pairs)} pairs of modules "
         f"{'shift' if shifted.sum() > 1 else 'shifts'} as a whole ({rule_text(threshold, 'fwe')})."
     )
+    if (pairs["n_edges"] < FEWEST_IN_A_PAIR).any():
+        finding += " Pairs of one or two connections are not counted."
     notes = " From each row to each column." * directed + footnotes(marks)
     box = page(
         figure, max(side + 0.2, 4.6), side + 0.9, f"{words.heading}, modules", finding, notes

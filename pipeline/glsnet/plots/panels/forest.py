@@ -1,13 +1,15 @@
 """The clearest connections by name, with their effects: a panel of the main figure."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ...storage.record import Record
 from ...wording.covariates import words_for
 from ...wording.evidence import CLEAREST, EFFECT_COLUMNS, clearest_edges, is_tested
 from ...wording.numbers import number_text
-from ...wording.regions import link_text, region_titles
+from ...wording.regions import link_text, pair_title, region_titles
 from ...wording.sentences import effect_name
 from ...wording.shown import claim_text, passing
 from ..drawing.keys import add_keys, dot_key, key
@@ -26,30 +28,52 @@ def forest_height(results: Record, covariate: str, width: float) -> float:
 def draw_forest(
     box: Box, results: Record, covariate: str, threshold: float, correction: str
 ) -> None:
-    edges, words = clearest_edges(results, covariate), words_for(results, covariate)
-    is_ratio = not results.about.family.is_linear
+    edges = clearest_edges(results, covariate)
     significant = passing(results, covariate, threshold, correction)[edges["a"], edges["b"]]
-    signs = [key(words.direction(k), sign_colour(k)) for k in (1, -1) if k in set(edges["sign"])]
     rest = "not significant" if is_tested(results) else "not tested"
     keys = [dot_key(claim_text(threshold, correction), INK, 4)] * bool(significant.any())
     keys += [dot_key(rest, INK, 4, markerfacecolor="white")] * (not significant.all())
-    label = f"{effect_name(results, covariate)}, {words.contrast}, with 95% interval"
+    table = edges.assign(name=_edge_names(results, covariate, box.width), significant=significant)
+    _draw_intervals(box, results, covariate, table, EFFECT_COLUMNS, keys)
+
+
+def draw_pair_forest(box: Box, results: Record, covariate: str, pairs: pd.DataFrame) -> None:
+    """The mean edge of each of `pairs`, which are significant."""
+    titles = (pair_title(results, pair.module_a, pair.module_b) for pair in pairs.itertuples())
+    names = [wrapped(title, 0.5 * box.width, SMALL) for title in titles]
+    table = pairs.assign(name=names, sign=pairs["leaning"], significant=True)
+    _draw_intervals(box, results, covariate, table, ["effect", "ci_low", "ci_high"], [], "mean ")
+
+
+def _draw_intervals(
+    box: Box,
+    results: Record,
+    covariate: str,
+    table: pd.DataFrame,
+    columns: list[str],
+    keys: list[Line2D],
+    lead: str = "",
+) -> None:
+    """`table` has `name`, `sign`, `significant`, and in `columns` the effect and its limits."""
+    words, is_ratio = words_for(results, covariate), not results.about.family.is_linear
+    signs = [key(words.direction(k), sign_colour(k)) for k in (1, -1, 0) if k in set(table["sign"])]
+    label = f"{lead}{effect_name(results, covariate)}, {words.contrast}, with 95% interval"
     n_lines = len(lines_of(label, box.width, SMALL))
     under, box = add_keys(box, [*signs, *keys]).cut_bottom(n_lines * line_height(SMALL))
     under.paragraph(label, SMALL, ha="right")
 
-    names = _edge_names(results, covariate, box.width)
+    names = list(table["name"])
     beside = max(width_of(name, SMALL) for name in names) + 0.08
     inner = box.inset(beside, 0, 0.15, 1.7 * line_height(SMALL))
     depths = _depths(names)
     axes, rows = inner.axes(), np.cumsum(depths) - depths / 2
-    effect, low, high = edges[EFFECT_COLUMNS].where(np.isfinite(edges[EFFECT_COLUMNS])).T.to_numpy()
-    colours = [sign_colour(sign) for sign in edges["sign"]]
+    effect, low, high = table[columns].where(np.isfinite(table[columns])).T.to_numpy()
+    colours = [sign_colour(sign) for sign in table["sign"]]
     if is_ratio:
         axes.set_xscale("log", base=2)
     axes.axvline(float(is_ratio), color=GREY, linewidth=0.6)
     axes.hlines(rows, low, high, colours, linewidth=1)
-    faces = np.where(significant, colours, "white")
+    faces = np.where(table["significant"], colours, "white")
     axes.scatter(effect, rows, 14, faces, edgecolors=colours, linewidths=0.8, zorder=3)
     axes.set(ylim=(max(depths.sum(), CLEAREST / 2 * depths.min()) + 0.02, -0.02), yticks=[])
     axes.spines["left"].set_visible(False)

@@ -13,9 +13,9 @@ def drawn(monkeypatch):
     """The figures that each run draws, among a few."""
     panels, render, stems = figures.panels, figures._render, []
 
-    def recording(formats, font, task):
+    def recording(formats, task):
         stems.append(task[0].stem)
-        return render(formats, font, task)
+        return render(formats, task)
 
     monkeypatch.setattr(figures, "panels", lambda r: [p for p in panels(r) if p.stem in SOME])
     monkeypatch.setattr(figures, "_render", recording)

@@ -1,26 +1,30 @@
 """Captions for the main figures, to go in a paper as they are."""
 
-from collections.abc import Iterator
+from string import ascii_lowercase
+
+import numpy as np
 
 from glsnet_core.analysis import N_FOLDS
 
 from ....plots.drawing.frame import arrange
-from ....plots.main_figures import main_parts
-from ....plots.matrices import estimate_of, has_estimate
-from ....storage.record import Record, finding_of, has_layer, layer, questions_of
+from ....plots.main_figures import MainFigure
+from ....plots.matrices import estimate_of, outlined_pairs
+from ....storage.record import Record, finding_of, layer, questions_of
 from ....wording.answers import study_sentence
 from ....wording.covariates import term_title, words_for
-from ....wording.curves import linearity_sentence
-from ....wording.evidence import is_tested, score_name, shifted_module_pairs
+from ....wording.evidence import is_tested, score_name
 from ....wording.numbers import joined
+from ....wording.points import scored_parts
+from ....wording.regions import module_noun
 from ....wording.sentences import (
     effect_name,
     expectation_name,
+    linearity_sentence,
     population_sentence,
     stronger_sentence,
     verdict_sentence,
 )
-from ....wording.shown import found_edges
+from ....wording.shown import found_edges, subnetwork_edges
 
 
 def covariate_caption(results: Record, key: str, threshold: float, correction: str) -> str:
@@ -30,14 +34,15 @@ def covariate_caption(results: Record, key: str, threshold: float, correction: s
         term_title(results, t.pieces) for t in terms if t.key not in (key, finding.term)
     )
     model = f"The model {'holds' if finding.role == 'hypothesis' else 'also includes'} {others}."
-    panels = _panels(results, key, threshold, correction)
+    main = MainFigure.of(results, key, threshold, correction)
+    panels = [_panel(main, name) for row in main.rows for name in row]
     parts = [
         f"{words_for(results, key).heading}.",
         study_sentence(results, finding),
         model if others else "",
         verdict_sentence(results, key),
-        linearity_sentence(finding),
-        *(f"({letter}) {text}" for letter, text in zip("abcd", panels, strict=False)),
+        linearity_sentence(results, finding),
+        *(f"({letter}) {text}" for letter, text in zip(ascii_lowercase, panels, strict=False)),
         stronger_sentence(results) if finding.has_sign else "",
         _about_the_tests(results, key) if is_tested(results) else "",
     ]
@@ -47,6 +52,12 @@ def covariate_caption(results: Record, key: str, threshold: float, correction: s
 def scores_caption(results: Record, key: str) -> str:
     finding = finding_of(results, key)
     what = "linear trend" if finding.is_curve else "effect"
+    done = [part.performance for part in scored_parts(results, key)]
+    is_predicted = any(np.isfinite([each.mae, each.accuracy]).any() for each in done)
+    predicted = (
+        " Beside it is the held-out prediction from the network and the other columns together: "
+        "against the observed value, or for two groups as an ROC curve."
+    )
     folds = min(N_FOLDS, results.about.n_people)
     return (
         f"{words_for(results, key).heading}. Each scan's score says how far its network shows the "
@@ -54,7 +65,7 @@ def scores_caption(results: Record, key: str) -> str:
         "other columns, and shown in standard deviations. r is its correlation with the covariate "
         "beyond those columns, with a 95% interval. For two groups, AUC is the chance that it "
         "ranks a pair from them rightly."
-    )
+    ) + predicted * is_predicted
 
 
 def community_pairs_caption(results: Record, key: str) -> str:
@@ -96,49 +107,48 @@ def population_caption(results: Record) -> str:
     )
 
 
-def _panels(results: Record, key: str, threshold: float, correction: str) -> Iterator[str]:
-    finding, found = finding_of(results, key), found_edges(results, key, threshold, correction)
+def _panel(main: MainFigure, name: str) -> str:
+    results, finding, key, threshold = main.results, main.finding, main.finding.key, main.threshold
+    found = found_edges(results, key, threshold, main.correction).finding
     within = " is of changes within people, and" if finding.within_person else ""
     fit = f"The fit{within} holds the other columns at their means; the points are not adjusted."
-    for part in main_parts(results, key):
-        if part == "maps":
-            yield _matrix(results, key, threshold)
-            yield _regions(results, key, threshold)
-        elif part == "connections":
-            is_linear = results.about.family.is_linear
-            rare = (
-                "" if is_linear else " Those that are neither significant nor estimable come last."
-            )
-            yield (
-                f"The {effect_name(results, key)} of the clearest connections, with 95% intervals "
-                f"that are not adjusted for selection.{rare} {found.finding}."
-            )
-            yield f"The clearest in each scan. {fit}"
-        elif part == "edges":
-            peaks = (
-                " A peak or a dip needs both of its sides to show in the data."
-                if finding.is_curve
-                else ""
-            )
-            yield f"The clearest connections, with 95% bands. {fit}{peaks} {found.finding}."
-        else:
-            groups = "modules" if "module" in results.regions else "communities"
-            yield f"The same for the mean connection of the clearest pairs of {groups}."
+    groups = f"{module_noun(results)}s" if "module" in results.regions else "communities"
+    rare = " Those that are neither significant nor estimable come last."
+    rare = "" if results.about.family.is_linear else rare
+    peaks = " A peak or a dip needs both of its sides to show in the data." * finding.is_curve
+    sizes = (
+        f"each with its mean {effect_name(results, key)}, not shrunk, and a 95% interval that is "
+        "not adjusted for selection"
+        if main.places.pairs["effect"].notna().any()
+        else "by the evidence in their connections"
+    )
+    return {
+        "pair curves": f"The mean connection of the pairs of {groups} that change most, with 95% "
+        f"bands. {fit}",
+        "map": _matrix(results, key, threshold),
+        "pairs": f"Significant pairs of {groups} (family-wise p ≤ {threshold:g}), {sizes}.",
+        "regions": _regions(results, key, threshold),
+        "subnetwork": f"{subnetwork_edges(results, key, threshold).finding}. The evidence is for "
+        "each subnetwork as a whole, not for its parts.",
+        "scores": "Each scan's score, with weights learnt from other people, in standard "
+        "deviations. The line is its mean or its least-squares fit.",
+        "connections": f"The {effect_name(results, key)} of the clearest connections, with 95% "
+        f"intervals that are not adjusted for selection.{rare} {found}.",
+        "example": f"The clearest in each scan. {fit}",
+        "examples": f"The clearest connections, with 95% bands. {fit}{peaks} {found}.",
+    }[name]
 
 
 def _matrix(results: Record, key: str, threshold: float) -> str:
-    text = (
-        f"Each connection's {estimate_of(results, key)[1]}, significant or not, with regions "
-        f"ordered by {arrange(results).by}."
-    )
+    measure = estimate_of(results, key)[1]
+    groups = module_noun(results) if arrange(results).by == "module" else "community"
+    text = f"Each connection's {measure}, significant or not, with regions ordered by {groups}."
     if finding_of(results, key).is_restricted:
         text += " Those that the hypothesis is not about are blank."
-    if has_estimate(results, key):
+    if measure == "shrunk slope":
         text += " Slopes are shrunk towards zero, by as much of them as looks like noise."
-    elif has_layer(results, "shrunk_slopes", key):
-        text += " The shrunk estimate of every slope is next to zero."
-    if len(shifted_module_pairs(results, key, threshold)):
-        text += f" Outlined pairs of modules shift as a whole (family-wise p ≤ {threshold:g})."
+    if len(outlined_pairs(results, key, threshold)):
+        text += f" Outlined pairs of {groups}s are significant (family-wise p ≤ {threshold:g})."
     return text
 
 

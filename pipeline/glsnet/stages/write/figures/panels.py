@@ -11,8 +11,10 @@ from ....plots.matrices import has_estimate
 from ....plots.surface import has_surface
 from ....storage.findings import ALPHA, Finding
 from ....storage.record import Record, finding_of, findings_of, has_layer
+from ....wording.changes import changes_caption, has_stretches
 from ....wording.covariates import words_for
-from ....wording.evidence import has_map
+from ....wording.evidence import has_finding, has_map, is_tested
+from ....wording.maps import map_tests_of, maps_caption
 from ....wording.measures import has_measures, measures_caption
 from ....wording.points import scored_parts
 from ....wording.shown import effect_edges, subnetwork_edges
@@ -25,9 +27,10 @@ from .captions import (
     scores_caption,
 )
 
-# The report's sections whose figures `figures = "main"` draws.
-_MAIN = ("main", "measures", "population", "sensitivity")
-_OF_THE_TERM = ("main", "measures", "data", "scores")
+# The report's sections whose figures a study asks for by name, and all that "main" draws.
+_ASKED_FOR = ("measures", "changes", "maps", "sensitivity")
+_MAIN = ("main", "population")
+_OF_THE_TERM = ("main", "data", "scores", *_ASKED_FOR)
 # Its kind, section, plot, caption and options.
 _Figure = tuple[str, str, Callable[..., Figure], str, dict[str, Any]]
 
@@ -46,7 +49,7 @@ class Panel:
     def is_main(self, results: Record) -> bool:
         """One for each question, the population's, and those that the study asked for by name."""
         is_detail = self.covariate is not None and finding_of(results, self.covariate).term
-        return self.section in _MAIN and not is_detail
+        return self.section in _ASKED_FOR or (self.section in _MAIN and not is_detail)
 
     def draw(self, results: Record) -> Figure:
         return self.plot(results, *filter(None, [self.covariate]), **self.options)
@@ -58,11 +61,18 @@ def panels(results: Record, threshold: float = ALPHA, correction: str = "fwe") -
     for finding in findings_of(results):
         # A curve's columns mean little alone, and its own figures take the place of the first's.
         is_aside = bool(finding.term) and finding_of(results, finding.term).is_curve
+        is_located = has_finding(results, finding) or not is_tested(results)
         for kind, section, plot, caption, options in _of_a_finding(results, finding, rule):
             stem = f"{kind}_{stems[finding.name if kind in _OF_THE_TERM else finding.key]}"
             heading = words_for(results, finding.key).heading
             caption = caption if caption.startswith(heading) else f"{heading}. {caption}"
-            panel = Panel(stem, "" if is_aside else section, plot, caption, finding.key, options)
+            is_shown = not is_aside and (is_located or section in (*_MAIN, *_ASKED_FOR, "size"))
+            caption += (
+                ""
+                if is_located or is_shown
+                else " No effect was found, so what it shows may be chance."
+            )
+            panel = Panel(stem, section if is_shown else "", plot, caption, finding.key, options)
             found.setdefault(stem, panel)
     return [
         *found.values(),
@@ -79,6 +89,10 @@ def _of_a_finding(results: Record, finding: Finding, rule: dict[str, Any]) -> It
         yield "main", "main", plots.plot_covariate, covariate_caption(results, key, **rule), rule
     if not finding.term and has_measures(results, finding):
         yield "measures", "measures", plots.plot_measures, measures_caption(results, finding), {}
+    if has_stretches(results, finding):
+        yield "changes", "changes", plots.plot_changes, changes_caption(results, finding), {}
+    if len(map_tests_of(results, finding)):
+        yield "maps", "maps", plots.plot_maps, maps_caption(results, finding), {}
     if not finding.term and scored_parts(results, key):
         yield "scores", "size", plots.plot_scores, scores_caption(results, key), {}
     if has_map(results, key):

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
@@ -26,8 +25,7 @@ from ....wording.covariates import words_for
 from ....wording.regions import labels_of
 from .excerpts import excerpt
 from .panels import Panel, panels
-from .png import png_bytes
-from .slim_font import prefer_slim_font, write_slim_font
+from .slim_font import use_slim_font
 
 FORMATS = ("png", "pdf", "svg")
 # Without a date, the same figure is always the same file.
@@ -73,13 +71,9 @@ def save_figures(
     stale = [panel for panel in wanted if not _is_whole(homes[panel.stem])]
     drawn, reused = counted(len(stale), "figure"), len(wanted) - len(stale)
     progress.say(f"figures: drawing {drawn}" + (f", reusing {reused}" if reused else ""))
-    # Absolute, since Matplotlib remembers a font's path after the working folder has changed.
-    font = cache.absolute() / "font.ttf"
-    if stale:
-        write_slim_font(font)
     worthwhile = max(len(stale) // _PANELS_WORTH_A_PROCESS, 2 if workers.standby else 1)
     rendered = replace(workers, jobs=min(workers.jobs, worthwhile)).map_sharing(
-        partial(_render, formats, font), [(p, parts[views[p.stem]]) for p in stale]
+        partial(_render, formats), [(p, parts[views[p.stem]]) for p in stale]
     )
     for panel, files in zip(stale, progress.track(rendered, "drawing", len(stale)), strict=True):
         _store(homes[panel.stem], files)
@@ -119,27 +113,27 @@ def _store(home: Path, files: dict[str, bytes]) -> None:
     (home / "stamps.json").write_text(json.dumps(_stamps(home)))
 
 
-def _render(formats: list[str], font: Path, task: tuple[Panel, Record]) -> dict[str, bytes]:
+def _render(formats: list[str], task: tuple[Panel, Record]) -> dict[str, bytes]:
     """Workers return bytes, so that only the run that holds the lock ever writes."""
     panel, results = task
     files = {name: io.BytesIO() for name in ([*formats, _PREVIEW] if panel.section else formats)}
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = panel.draw(results)
-        # An SVG names its fonts, and its reader has only the whole one.
-        if "svg" not in formats:
-            prefer_slim_font(figure, font)
         figure.set_dpi(_DPI)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         size = canvas.get_width_height()
         image = Image.frombuffer("RGBA", size, canvas.buffer_rgba(), "raw", "RGBA", 0, 1)
         image = image.convert("RGB")
-        for name, file in files.items():
+        # The PDF is last, since its font is cut down, and an SVG must name the whole one.
+        for name, file in sorted(files.items(), key=lambda each: each[0] == "pdf"):
             if name == _PREVIEW:
                 image.reduce(2).quantize(method=Image.Quantize.FASTOCTREE).save(file, "png")
             elif name == "png":
-                file.write(png_bytes(np.asarray(image), _DPI))
+                image.save(file, "png", dpi=(_DPI, _DPI), compress_level=1)
             else:
+                if name == "pdf":
+                    use_slim_font(figure)
                 figure.savefig(file, format=name, dpi=_DPI, metadata=_UNDATED[name])
     return {name: file.getvalue() for name, file in files.items()}
