@@ -13,10 +13,11 @@ from ....wording.evidence import (
     edge_positions,
     evidence_map,
     has_map,
+    least_p,
     selected_edges,
     subnetwork_flags,
 )
-from ....wording.numbers import interval_text
+from ....wording.numbers import interval_text, number_text
 from ....wording.regions import link_text, module_title, region_titles
 from ....wording.sentences import effect_name
 
@@ -40,10 +41,11 @@ def listed_findings(results: Record) -> list[Finding]:
 def connection_table(results: Record) -> dict[str, object]:
     """For table.js. Each question has its rows as columns, clearest first."""
     findings = listed_findings(results)
-    edges = [_named_edges(results, finding) for finding in findings]
+    edges = [named_edges(results, finding) for finding in findings]
     most = _fair_share([len(a) for a, _ in edges])
     return {
         "alpha": ALPHA,
+        "least_p": least_p(results) * 1.001,  # as `_numbers` rounds it
         "link": link_text(results),
         "regions": _regions(results),
         "questions": [
@@ -55,21 +57,23 @@ def connection_table(results: Record) -> dict[str, object]:
 
 
 def _regions(results: Record) -> list[dict[str, str]]:
-    table = results.regions.reindex(columns=["name", "module", "hemisphere"], fill_value="")
+    """`also` has further words to be found by."""
+    columns = ["name", "module", "hemisphere", "network", "lobe", "alias"]
+    table = results.regions.reindex(columns=columns).astype(object).fillna("").astype(str)
     return [
         {
             "title": title,
             "name": name,
             "module": module_title(results, module),
-            "side": _SIDES.get(side, ""),
+            "also": " ".join([_SIDES.get(side, ""), module, module_title(results, network), *more]),
         }
-        for title, (name, module, side) in zip(
+        for title, (name, module, side, network, *more) in zip(
             region_titles(results), table.to_numpy(), strict=True
         )
     ]
 
 
-def _named_edges(results: Record, finding: Finding) -> tuple[np.ndarray, np.ndarray]:
+def named_edges(results: Record, finding: Finding) -> tuple[np.ndarray, np.ndarray]:
     """Those that any test, the sparse model or a list of the clearest names."""
     key = finding.key
     p, q = (layer(results, array, key) for array in ("p_fwe", "q_fdr"))
@@ -101,7 +105,7 @@ def _question(results: Record, finding: Finding, a: np.ndarray, b: np.ndarray) -
         measure = f"{effect_name(results, key)}, {words.contrast}"
     else:
         sizes, measure = evidence.values[a, b], ""
-        texts = [f"F = {value:.3g}" for value in sizes]
+        texts = [f"F = {number_text(value)}" for value in sizes]
     return {
         "key": key,
         "heading": words.heading,

@@ -8,8 +8,11 @@ from ....storage.findings import ALPHA, Finding
 from ....storage.record import Record, coordinates_of
 from ....wording.colours import MIXED, NEGATIVE, POSITIVE, community_colour
 from ....wording.covariates import words_for
+from ....wording.evidence import has_finding, is_tested
+from ....wording.places import places_of
 from ....wording.regions import link_text, region_titles
-from ....wording.shown import best_evidence
+from ....wording.sentences import verdict_sentence
+from ....wording.shown import Shown, best_evidence, found_edges
 from .connections import listed_findings
 
 _MOST_EDGES = 300
@@ -36,11 +39,21 @@ def scene_of(results: Record) -> dict[str, object] | None:
 
 
 def _effect(results: Record, finding: Finding) -> dict[str, object]:
-    key = finding.key
-    shown, words = best_evidence(results, key, ALPHA, "fwe"), words_for(results, key)
+    """Only connections that a test names, each of which has its row in the table."""
+    key, words = finding.key, words_for(results, finding.key)
+    shown = found_edges(results, key, ALPHA, "fwe")
+    if is_tested(results):
+        places = places_of(results, finding)
+        if len(places.connections) or len(places.subnetwork):
+            shown = best_evidence(results, key, ALPHA, "fwe")
+        else:
+            text = (
+                shown.finding if has_finding(results, finding) else verdict_sentence(results, key)
+            )
+            shown = Shown(shown.edges[:0], 0, text.removesuffix("."))
     drawn = shown.edges.head(_MOST_EDGES)[["a", "b", "sign", "significant"]]
     legend = [f"{words.heading}.", shown.headline(len(drawn))]
-    legend += ["Most of this effect is a shift of all edges."] if finding.shift else []
+    legend += ["Most of this effect is a shift of the whole network."] if finding.shift else []
     colours = {1: "Red", -1: "Blue", 0: "Grey"}
     legend += [f"{colours[k]}: {words.direction(k)}." for k in colours if k in set(drawn["sign"])]
     legend += [f"Solid: {shown.solid}."] if drawn["significant"].any() else []

@@ -5,12 +5,13 @@
   const pen = canvas.getContext("2d");
   const MM_ACROSS = 215;
   const isFound = (effect) => effect.edges.some(([, , , significant]) => significant);
-  // Seen from above and behind, so that left is on the left. `item` is the one that is named.
+  // Seen from above and behind, so that left is on the left. `item` is the one that is chosen.
   const state = memory.recall("scene", {
     effect: Math.max(scene.effects.findIndex(isFound), 0), turn: 0, tilt: 1.1, item: -1,
   });
   let items = []; // the connections, and then the regions
   let drag = null;
+  let pointed = -1; // the item under the mouse, which is named while it is there
 
   function project([x, y, z]) {
     const { turn, tilt } = state;
@@ -24,6 +25,7 @@
     return [canvas.clientWidth / 2 + across * scale, canvas.clientHeight / 2 - up * scale, near];
   }
 
+  const farthestFirst = (regions, points) => regions.sort((a, b) => points[a][2] - points[b][2]);
   const radius = ([, , near]) => (Math.min(canvas.clientWidth, 700) / 700) * (5.5 + near / 60);
 
   function drawLine([x0, y0], [x1, y1], { sign, significant }, isNamed) {
@@ -46,7 +48,7 @@
   }
 
   function draw() {
-    const named = items[state.item];
+    const [chosen, named] = [items[state.item], items[pointed] ?? items[state.item]];
     const points = scene.points.map(project);
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -54,10 +56,10 @@
     pen.fillStyle = "#0002";
     for (const [x, y] of scene.cortex.map(project)) pen.fillRect(x - 1, y - 1, 2, 2);
     for (const item of items) {
-      if (item.a !== item.b) drawLine(points[item.a], points[item.b], item, item === named);
+      if (item.a !== item.b) drawLine(points[item.a], points[item.b], item, item === named || item === chosen);
     }
-    for (const k of [...points.keys()].sort((a, b) => points[a][2] - points[b][2])) {
-      const isNamed = k === named?.a || k === named?.b;
+    for (const k of farthestFirst([...points.keys()], points)) {
+      const isNamed = [named, chosen].some((item) => k === item?.a || k === item?.b);
       pen.fillStyle = scene.colours[k];
       pen.beginPath();
       pen.arc(points[k][0], points[k][1], radius(points[k]) + (isNamed ? 4 : 0), 0, 2 * Math.PI);
@@ -68,21 +70,27 @@
     pen.textAlign = "center";
     const marks = { L: [-88, -18, 12], R: [88, -18, 12], front: [0, 80, 12] };
     for (const [text, place] of Object.entries(marks)) pen.fillText(text, ...project(place).slice(0, 2));
-    showName(named, points);
+    showName(named, chosen);
   }
 
-  function showName(item, points) {
-    itemChooser.value = item ? state.item : "";
+  function showName(item, chosen) {
+    itemChooser.value = chosen ? state.item : "";
     if (label.textContent !== (item?.name ?? "")) label.textContent = item?.name ?? "";
-    if (!item) return;
-    const [x, y] = [0, 1].map((axis) => (points[item.a][axis] + points[item.b][axis]) / 2);
-    const within = (value, most) => `${Math.max(Math.min(value, most), 0)}px`;
-    label.style.left = within(x - label.offsetWidth / 2, canvas.clientWidth - label.offsetWidth);
-    label.style.top = within(y - label.offsetHeight - 14, canvas.clientHeight);
+    const link = byId("scene-row");
+    link.hidden = !item || item !== chosen;
+    if (link.hidden) return;
+    const isLine = item.a !== item.b;
+    Object.assign(link.dataset, { question: state.effect, region: isLine ? "" : item.a, line: isLine ? `${item.a} ${item.b}` : "" });
   }
 
   function change(changes) {
     memory.keep("scene", Object.assign(state, changes));
+    pointed = -1;
+    draw();
+  }
+
+  function pointAt(item) {
+    pointed = item;
     draw();
   }
 
@@ -101,9 +109,11 @@
     byId("scene-legend").textContent = effect.legend;
   }
 
-  // The nearest item in reach. A region's dot lies over the lines that end in it.
+  // The dot that is drawn uppermost there; or else the nearest item in reach.
   function itemAt({ offsetX: x, offsetY: y, pointerType }) {
     const points = scene.points.map(project);
+    const dots = [...points.keys()].filter((k) => Math.hypot(x - points[k][0], y - points[k][1]) <= radius(points[k]));
+    if (dots.length) return items.length - points.length + farthestFirst(dots, points).at(-1);
     const distances = items.map(({ a, b }) => {
       const [x0, y0] = points[a];
       const [dx, dy] = [points[b][0] - x0, points[b][1] - y0];
@@ -111,7 +121,7 @@
       return Math.hypot(x - x0 - along * dx, y - y0 - along * dy) - (a === b ? radius(points[a]) : 0);
     });
     const nearest = Math.min(...distances);
-    return nearest <= (pointerType === "mouse" ? 6 : 16) ? distances.indexOf(nearest) : -1;
+    return nearest <= (pointerType === "mouse" ? 6 : 16) ? distances.lastIndexOf(nearest) : -1;
   }
 
   canvas.addEventListener("pointerdown", (event) => {
@@ -121,7 +131,7 @@
   canvas.addEventListener("pointermove", (event) => {
     if (!drag) {
       const item = itemAt(event);
-      return item === state.item || change({ item });
+      return item === pointed || pointAt(item);
     }
     const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
     drag.hasMoved ||= Math.hypot(dx, dy) > 5;
@@ -131,6 +141,7 @@
     if (drag && !drag.hasMoved) change({ item: itemAt(event) });
     drag = null;
   });
+  canvas.addEventListener("pointerleave", () => pointed < 0 || pointAt(-1));
   canvas.addEventListener("pointercancel", () => (drag = null));
   canvas.addEventListener("keydown", (event) => {
     const next = { item: (state.item + 1) % items.length };
