@@ -34,7 +34,9 @@ def as_text(cell: object) -> object:
 
 def write_tables(results: Record, folder: Path) -> None:
     always = [*_DERIVED, *(name for name, table in TABLES.items() if table.file == "always")]
-    always += ["curves"] if any(finding.is_curve for finding in findings_of(results)) else []
+    always += (
+        ["curves", "changes"] if any(finding.is_curve for finding in findings_of(results)) else []
+    )
     for name in (*_DERIVED, *(name for name, table in TABLES.items() if table.file != "never")):
         if len((table := getattr(results, name)).columns) and (len(table) or name in always):
             write_table(table, folder / f"{name}.tsv")

@@ -1,16 +1,24 @@
 """The templates, and the filters that they share."""
 
+from functools import partial
+
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ....wording.numbers import p_text
+from ....wording.numbers import number_text, p_text, p_value_text
+from ....wording.sentences import r_text
 
 
 def _share(value: float | None, digits: int = 1) -> str:
     return "n/a" if pd.isna(value) else f"{value:.{digits}%}"
 
 
-def render(template: str, **values: object) -> str:
+def _digits(value: float | None) -> str:
+    return "n/a" if value is None else number_text(value)
+
+
+def render(template: str, least_p: float = 0, **values: object) -> str:
+    """`least_p` is the floor of the permutations' p-values."""
     environment = Environment(
         loader=PackageLoader(str(__package__)),
         autoescape=True,
@@ -19,10 +27,11 @@ def render(template: str, **values: object) -> str:
     )
     environment.filters |= {
         "share": _share,
-        "fixed": lambda value: "n/a" if pd.isna(value) else f"{value:.2f}".replace("-", "−"),
-        "digits": lambda value: "n/a" if pd.isna(value) else f"{value:.3g}",
+        "fixed": lambda value: "n/a" if pd.isna(value) else r_text(value),
+        "digits": _digits,
         "count": lambda value: f"{value:,}" if value else "none",
-        "p": p_text,
+        "p": partial(p_text, least=least_p),
+        "p_value": partial(p_value_text, least=least_p),
     }
     environment.tests["known"] = pd.notna
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}

@@ -5,15 +5,13 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
-import pandas as pd
 
-from ....storage.findings import ALPHA, Finding
+from ....storage.findings import Finding
 from ....storage.record import Record, coordinates_of
 from ....wording.colours import sign_colour
-from ....wording.evidence import has_map, region_evidence
-from ....wording.shown import effect_edges, subnetwork_edges
+from ....wording.places import Places
 
-MOST_LINES = 30
+MOST_MARKS = 30
 # From the left, from above and from the right: the direction of view, the coordinates that go
 # across and up, whether it is mirrored, the side that it hides, and where its origin lies.
 _VIEWS = (
@@ -35,28 +33,29 @@ class View:
     dots: list[tuple[float, float, str]]
 
 
-def glance_of(results: Record, finding: Finding) -> list[View]:
-    """Significant regions, connections and subnetworks. Without any, there is no picture."""
-    coordinates, key = coordinates_of(results), finding.key
-    if coordinates is None or finding.shift or not has_map(results, key):
-        return []
-    regions = region_evidence(results, key).query(f"p <= {ALPHA}")[::-1]
-    single = effect_edges(results, key).query("significant")
-    broader = subnetwork_edges(results, key).edges.assign(significant=False)
-    edges = pd.concat([single, broader]).drop_duplicates(["a", "b"]).head(MOST_LINES)[::-1]
-    if edges.empty and regions.empty:
+def glance_of(results: Record, finding: Finding, places: Places) -> list[View]:
+    """Significant regions, connections and subnetworks. A shift has no place, and no picture."""
+    coordinates = coordinates_of(results)
+    regions = places.regions.head(MOST_MARKS)[::-1]
+    edges = (
+        places.connections
+        if len(places.connections)
+        else places.subnetwork.assign(significant=False)
+    )
+    edges = edges.head(MOST_MARKS)[::-1]
+    if coordinates is None or finding.shift or (edges.empty and regions.empty):
         return []
     views = []
     for direction, axes, mirror, hidden, (left, top) in _VIEWS:
-        places = coordinates[:, axes].round().astype(int).tolist()
+        points = coordinates[:, axes].round().astype(int).tolist()
         seen = (results.regions["hemisphere"] != hidden).tolist()
         lines = [
-            ("M{} {}L{} {}".format(*places[a], *places[b]), sign_colour(sign), significant)
+            ("M{} {}L{} {}".format(*points[a], *points[b]), sign_colour(sign), significant)
             for a, b, sign, significant in edges[["a", "b", "sign", "significant"]].to_numpy(object)
             if seen[a] and seen[b]
         ]
         dots = [
-            (*places[k], sign_colour(leaning))
+            (*points[k], sign_colour(leaning))
             for k, leaning in zip(regions.index, regions["leaning"], strict=True)
             if seen[k]
         ]

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ....storage.record import Record
+from ....storage.findings import Finding
+from ....storage.record import Record, details_of, finding_of
 from ....wording.covariates import axis_label
 from ....wording.numbers import number_text
-from ....wording.points import categories_of, score_points, scored_parts
+from ....wording.points import categories_of, score_points
 
-_MOST_POINTS, _MOST_GROUPS = 400, 3
+_MOST_POINTS, _MOST_GROUPS, _MOST_COMPARISONS = 400, 3, 3
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,19 @@ class Sketch:
     has_groups: bool
 
 
-def sketch_of(results: Record, key: str) -> Sketch | None:
-    """Of the clearest score. An interaction needs a key to its lines, and so its full figure."""
-    part = next(iter(scored_parts(results, key)), None)
-    if part is None or part.across is None or part.by:
+def sketches_of(results: Record, key: str) -> list[Sketch]:
+    """One for each comparison, or none: no group is left out. The full figure has room for more."""
+    finding = finding_of(results, key)
+    parts = [finding] if finding.has_sign or finding.is_curve else details_of(results, key)
+    if len(parts) > _MOST_COMPARISONS:
+        return []
+    sketches = [_sketch(results, part) for part in parts]
+    return [sketch for sketch in sketches if sketch] if all(sketches) else []
+
+
+def _sketch(results: Record, part: Finding) -> Sketch | None:
+    """An interaction needs a key to its lines."""
+    if np.isnan(part.size.r) or part.across is None or part.by:
         return None
     table = score_points(results, part).dropna(subset=["across", "value"])
     labels, rng = categories_of(results, part), np.random.default_rng(0)
