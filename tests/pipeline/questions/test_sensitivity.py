@@ -110,7 +110,7 @@ def test_a_shift_of_all_edges_is_given_no_place(local, left):
     values = networks(TABLE, [(everywhere, 0.4 * AGE + noise), (SOME[:1], local * AGE)])
     results = analyse(TABLE, values, ["age"])
     assert row(results, "age")["verdict"] == "An effect, as a shift of all edges"
-    assert f"With mean_weight as a confound, {left}" in repr(results)
+    assert f"Beyond that shift, {left}" in repr(results)
     assert results.summary["confounds"] == []
     adjusted = row(analyse(TABLE, values, ["age"], confounds=["mean_weight"]), "age")
     assert adjusted["p_global"] == pytest.approx(row(results, "age")["p_beyond_shift"])

@@ -44,7 +44,7 @@ def test_the_whole_network_test_gives_one_verdict_everywhere(name, p, verdict):
         tests={key: {"p_global": p if key == name else 0.5} for key in ("age", "sex")}
     )
     found = answer(results, name)
-    assert found.verdict == verdict and f"p = {p}" in found.trust
+    assert found.verdict == verdict and f"p = {2 * p if p == 0.01 else p}" in found.text
     assert results.tests.set_index("name")["verdict"][name] == verdict
     assert f"{verdict} (whole-network p = {p}" in covariate_caption(results, name, 0.05, "fwe")
 
@@ -58,16 +58,15 @@ def test_an_answer_says_where_which_way_and_how_large():
     p_region = np.ones((8, 2))
     p_region[1, 0] = 0.01
     found = answer(changed({"p_region": p_region}, {"age": {"p_global": 0.005}}), "age")
-    assert found.where.startswith("1 region: left b.")
-    assert found.direction == "1 significant connection: stronger with higher age."
-    assert "left b – right a, rate ratio 1.027" in found.size and "per year of age" in found.size
+    assert "1 of 8 regions and 1 connection" in found.text
+    assert "the left b (mostly stronger" in found.text
+    assert "left b – right a: rate ratio 1.027" in found.text and "per year of age" in found.text
 
 
 def test_a_score_gives_the_size_in_place_of_the_clearest_connection():
     scored = {"p_global": 0.005, "size": EffectSize(0.421, 0.2, 0.6)}
     found = answer(changed(tests={"age": scored}), "age")
-    assert found.size == "Held-out scores go with age at r = 0.42 (0.2 to 0.6)."
-    assert "left b – right a" in found.clearest
+    assert "r = 0.42 (0.20 to 0.60)." in found.text and "rate ratio" not in found.text
 
 
 def test_an_answer_counts_the_subnetworks_that_the_figure_shows():
@@ -79,7 +78,7 @@ def test_an_answer_counts_the_subnetworks_that_the_figure_shows():
         changed({"p_tfnbs": p_tfnbs}, {"sex": {"has_local": True}}), subnetworks=pd.DataFrame(fixed)
     )
     found = answer(results, "sex")
-    assert "Subnetworks of 3 connections" in found.where and "Of the 3 in" in found.direction
+    assert "subnetworks of 3 connections" in found.text
     assert "but 3 connections lie in" in best_evidence(results, "sex", 0.05, "fwe").finding
 
 
@@ -87,8 +86,8 @@ def test_a_change_within_people_names_its_rival_explanation():
     results = changed(
         tests={"age": {"p_global": 0.005, "within_person": True}, "sex": {"p_global": 0.005}}
     )
-    assert "between visits" in answer(results, "age").trust
-    assert "between visits" not in answer(results, "sex").trust
+    assert "between visits" in answer(results, "age").caution
+    assert "between visits" not in answer(results, "sex").caution
 
 
 def test_a_warning_stands_with_the_covariate_that_it_is_about():

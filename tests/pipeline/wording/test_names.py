@@ -7,7 +7,7 @@ import pytest
 import glsnet
 from glsnet.storage.findings import Finding
 from glsnet.wording.covariates import words_for
-from glsnet.wording.numbers import interval_text, p_text
+from glsnet.wording.numbers import interval_text, number_text, p_text
 from glsnet.wording.regions import module_title, region_titles
 from glsnet_atlases import ATLAS_NAMES, load_atlas
 from glsnet_core.analysis import Piece
@@ -55,7 +55,17 @@ def term(*pieces, **fields):
         (
             term(Piece("ph"), levels("sex", "male", "female")),
             "pH × sex: male against female",
-            "with a higher slope on pH in males than in females",
+            "increasing more with pH in males than in females",
+        ),
+        (
+            term(levels("ADHD", "ADHD", "control")),
+            "ADHD against control",
+            "stronger in ADHD than in controls",
+        ),
+        (
+            replace(term(role="hypothesis", test="-intercept"), kind="mean"),
+            "name: mean against 0",
+            "below 0",
         ),
         (term(Piece("dx"), df=2), "Diagnosis: control, ADHD and autism", "differing by diagnosis"),
         (term(Piece("age", spline=3), df=3, is_curve=True), "Age, as a curve", "changing with age"),
@@ -128,5 +138,7 @@ def test_numbers_are_not_rounded_into_another_meaning():
         "p = 0.05049",
         "p = 0.001",
     ]
+    assert [p_text(p, p) for p in (1 / 1001, 1 / 300)] == ["p ≤ 0.001", "p ≤ 0.0034"]
+    assert [number_text(x) for x in (-8.68e-05, 5e-13)] == ["−0.0000868", "5 × 10⁻¹³"]
     assert interval_text(1.0004, 1.0001, 1.0007) == "1.0004 (1.0001 to 1.0007)"
     assert interval_text(*[float("nan")] * 3) == "not estimable"

@@ -176,7 +176,7 @@ def test_the_report_works_offline_in_a_browser(hostile, chromium, width):
             {"n_regions": 12, "n_covariates": 1, "sparsity": 0},
             True,
             {},
-            "no single connection is significant",
+            "No region, subnetwork or single connection is significant",
         ),
         (
             {"n_regions": 90, "n_covariates": 1, "sparsity": 0.6, "effect": 2, "directed": True},

@@ -1,9 +1,6 @@
 import re
-from unittest.mock import patch
 
 import pytest
-
-from glsnet.stages.write.figures import render
 
 from . import studies
 
@@ -18,8 +15,7 @@ def saved(tmp_path_factory):
     def make(name):
         if name not in made:
             results, folder = getattr(studies, name)(), tmp_path_factory.mktemp(name)
-            with patch.object(render, "panels", lambda results, **rule: []):
-                results.save(folder, jobs=1)
+            results.save(folder, figures="none", jobs=1)
             made[name] = results, (folder / "report.html").as_uri()
         return made[name]
 

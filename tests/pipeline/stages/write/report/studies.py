@@ -1,5 +1,7 @@
 """Small studies with planted effects, each of which stretches the report in one way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -91,3 +93,67 @@ def directed():
     atlas = pd.DataFrame(rng.uniform(-50, 50, (n, 3)), columns=list("xyz"))
     atlas["name"] = [f"area {k + 1}" for k in range(n)]
     return glsnet.analyse(table, networks, ["age"], atlas=atlas, **FAST)
+
+
+def patients():
+    """Three groups on AAL. ADHD raises every edge, and sex changes two, one each way."""
+    rng, names = np.random.default_rng(4), load_atlas("aal116").names
+    table = people(90, rng).assign(dx=np.resize(["control", "ADHD", "autism"], 90))
+    networks = (
+        rng.normal(size=(90, 116, 116)) + 0.25 * (table["dx"] == "ADHD").to_numpy()[:, None, None]
+    )
+    for a, b, sign in (("PCG.L", "PCUN.R", 1), ("PreCG.L", "CAL.R", -1), ("ACG.L", "CAL.L", -1)):
+        networks[:, names.index(a), names.index(b)] += 4 * sign * (table["SEX"] == "male")
+    within = {"from": ["network:default"], "to": ["network:default"]}
+    return glsnet.analyse(
+        table,
+        symmetric(networks),
+        ["dx", "SEX", "age"],
+        atlas="aal116",
+        levels={"dx": ["control", "ADHD", "autism"]},
+        hypotheses={"seed": {"test": "dx[ADHD] - dx[control]", **within}},
+        **FAST,
+    )
+
+
+def visits():
+    """40 people, of whom 10 never return. One loses every scan, and two lose their second."""
+    rng = np.random.default_rng(5)
+    first = people(40, rng)
+    later = [first[10:].assign(session="2"), first[25:].assign(session="10")]
+    later = [each.assign(age=each["age"] + int(each["session"].iloc[0])) for each in later]
+    table = pd.concat([first.assign(session="1"), *later], ignore_index=True)
+    networks = symmetric(rng.normal(size=(len(table), 8, 8)))
+    networks[[0, 68, 69]] = np.nan
+    return glsnet.analyse(table, networks, ["SEX"], confounds=["age"], **FAST)
+
+
+def variant():
+    """A variant lowers r from 0.82 to 0.72, far beyond chance but by less than a fifth."""
+    rng = np.random.default_rng(6)
+    table, networks = people(60, rng), rng.normal(size=(60, 8, 8))
+    networks[:, :3, 3:] += 0.05 * table["age"].to_numpy()[:, None, None]
+    other = {"variants": {"thin": {"networks": {"edges": "binary", "density": 0.3}}}}
+    results = glsnet.analyse(table, symmetric(networks), ["age"], sensitivity=other, **FAST)
+    (age,) = results.summary["tests"]
+    age = age | {"size": {"r": 0.82, "r_low": 0.7, "r_high": 0.9, "auc": None}}
+    row = {"r": 0.72, "size_ratio": 0.72 / 0.82, "p_change": 5e-13, "flagged": False}
+    summary = results.summary | {"tests": [age]}
+    return replace(results, summary=summary, sensitivity=results.sensitivity.assign(**row))
+
+
+def stacked():
+    """Seen as the 3D view first shows them, the first two regions' dots overlap."""
+    rng = np.random.default_rng(7)
+    table, networks = people(40, rng), rng.normal(size=(40, 4, 4))
+    networks[:, 2, 3] += 0.2 * table["age"]
+    places = [
+        [0, -18, 12],
+        [1, -18 - 40 * np.cos(1.1), 12 + 40 * np.sin(1.1)],
+        [-50, 30, 0],
+        [50, 30, 0],
+    ]
+    atlas = pd.DataFrame(places, columns=list("xyz")).assign(
+        name=["lower", "upper", "west", "east"]
+    )
+    return glsnet.analyse(table, symmetric(networks), ["age"], atlas=atlas, **FAST | {"rank": 1})

@@ -176,8 +176,8 @@ def test_hypotheses_and_variants(visit):
     heading = "<b>apart</b>: autism against ADHD"
     headings = ["dx: control, ADHD and autism", "Age", heading]
     assert page.locator(".answer h2").all_inner_texts() == headings
-    assert page.locator("b").count() == 0 and page.locator(".sketch").count() == 3
-    assert re.search("p_adjusted.*Holm's", page.inner_text("#findings"))
+    assert page.locator("b").count() == 0 and page.locator(".sketch").count() == 4
+    assert "Holm's" not in page.inner_text("#findings") and "Holm's" in page.text_content("#legend")
     assert page.locator(".fragile h2").all_inner_texts() == ["Age"]
     assert "without C" in page.inner_text(".fragile .robustness")
     assert "without C" in page.inner_text(".variants[open]")
@@ -191,7 +191,7 @@ def test_a_curve_without_coordinates(visit):
     _, page = visit("curve")
     assert page.locator("canvas").count() == 0 and "no coordinates" in page.inner_text("main")
     assert "Head motion was not checked" in page.inner_text("header")
-    assert "Red is" not in page.inner_text("#findings")
+    assert "Red is" not in page.text_content("#findings")
     page.select_option("#filter-evidence", "p_fwe")
     (peak,), (rise,) = rows(page, "region 1"), rows(page, "10")
     assert peak["ends"] == "region 1 – region 5" and re.match(r"peaks at 4\d", peak["sign"])

@@ -20,12 +20,11 @@ def methods(table, covariates=("age",), **options):
     return methods_paragraph(glsnet.analyse(table, networks, list(covariates), **FAST | options))
 
 
-@pytest.mark.parametrize(("count", "by_ridge"), [(60, True), (2600, False)])
-def test_the_primary_test_is_the_one_that_this_many_people_get(count, by_ridge):
+@pytest.mark.parametrize(("count", "by_bins"), [(60, False), (2600, True)])
+def test_the_primary_test_is_the_one_that_this_many_people_get(count, by_bins):
     text = methods(people(count, np.random.default_rng(0)))
-    primary = re.search(r"The primary test[^.]*\.", text)[0]
-    assert ("ridge regression" in primary) == by_ridge
-    assert ("sum of the edges' squared statistics" in primary) != by_ridge
+    assert "ridge regression" in re.search(r"The primary test[^.]*\.", text)[0]
+    assert ("bins, whose means were permuted" in text) == by_bins
     assert not re.search("repeated scans|famil(y |ies)|Holm|inclusion|curve|shift", text)
 
 
@@ -77,3 +76,11 @@ def test_a_releases_results_get_a_report_of_what_that_release_did(release, tmp_p
     assert "<th>people</th>" in page and "held-out score" not in page
     for later in ("threshold-free network-based", "The primary test", "Regions were tested"):
         assert (later in page) == (release == "5446719")
+
+
+def test_the_methods_name_the_atlas_and_hold_no_settings(saved):
+    text = " ".join(methods_paragraph(saved(study)[0]) for study in ("patients", "variant"))
+    assert "regions of the AAL atlas (Tzourio-Mazoyer" in text
+    assert "whether connectivity within the default network differs between ADHD and" in text
+    assert "“thin” repeated the analysis with binary edges and a density of 0.3." in text
+    assert not re.search(r'[\[{*"]|\w_\w|networks\.\w|numpy', text)
