@@ -24,6 +24,7 @@ TOP_ASPECT = float(np.ptp(_ACROSS) / np.ptp(_FRONT_TO_BACK))
 _TURNS = np.exp(2j * np.pi * (np.arange(12) + 1.5) / 12)
 _OFFSETS = np.concatenate([radius * _TURNS for radius in (8, 13, 19, 26)])
 _NUMBER_ROOM = 9.5
+_MIDLINE_MM = 10
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ def views(boxes: Sequence[Box], results: Record) -> list[View]:
     if coordinates is None:
         raise ValueError("This plot needs an atlas with the coordinates x, y and z.")
     side = results.regions["hemisphere"].to_numpy()
-    from_above = np.column_stack([coordinates[:, 0] * (side != "M"), coordinates[:, 1]])
+    # A region on both sides is drawn on the one whose coordinates it has.
+    on_midline = (side == "M") & (np.abs(coordinates[:, 0]) <= _MIDLINE_MM)
+    from_above = np.column_stack([coordinates[:, 0] * ~on_midline, coordinates[:, 1]])
     left, above, right = (
         _view(boxes[0], "x", _FRONT_TO_BACK[::-1], _UP, coordinates[:, 1:], side != "R"),
         _view(boxes[1], "z", _ACROSS, _FRONT_TO_BACK, from_above, np.full(len(side), True)),
@@ -66,7 +69,7 @@ def _view(
     axes, (paths, widths) = box.bare_axes(across, up), brain_outline(direction)
     look = {"facecolors": "none", "edgecolors": "#bdbdbd", "zorder": 0}
     axes.add_collection(PathCollection(paths, linewidths=0.35 * widths, **look), autolim=False)
-    return View(axes, places, visible, 72 * box.height / np.ptp(up))
+    return View(axes, places, visible & ~np.isnan(places[:, 0]), 72 * box.height / np.ptp(up))
 
 
 def draw_lines(view: View, edges: pd.DataFrame, directed: bool) -> None:

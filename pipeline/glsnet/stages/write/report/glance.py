@@ -47,8 +47,8 @@ def glance_of(results: Record, finding: Finding, places: Places) -> list[View]:
         return []
     views = []
     for direction, axes, mirror, hidden, (left, top) in _VIEWS:
-        points = coordinates[:, axes].round().astype(int).tolist()
-        seen = (results.regions["hemisphere"] != hidden).tolist()
+        points = np.nan_to_num(coordinates[:, axes]).round().astype(int).tolist()
+        seen = ((results.regions["hemisphere"] != hidden) & results.regions["x"].notna()).tolist()
         lines = [
             ("M{} {}L{} {}".format(*points[a], *points[b]), sign_colour(sign), significant)
             for a, b, sign, significant in edges[["a", "b", "sign", "significant"]].to_numpy(object)

@@ -26,19 +26,22 @@ def scene_of(results: Record) -> dict[str, object] | None:
         return None
     sides = (np.asarray(surface_vertices(side, _CORTEX)) for side in ("left", "right"))
     outline = np.vstack([vertices[:_CORTEX_POINTS] for vertices in sides])
+    placed = np.flatnonzero(~np.isnan(coordinates[:, 0]))
+    titles, communities = region_titles(results), results.regions["community"].to_numpy()
     return {
-        "names": region_titles(results),
+        "names": [titles[k] for k in placed],
+        "in_table": placed.tolist(),
         "link": link_text(results),
         "directed": results.about.directed,
-        "points": coordinates.tolist(),
-        "colours": [community_colour(number) for number in results.regions["community"]],
+        "points": coordinates[placed].tolist(),
+        "colours": [community_colour(number) for number in communities[placed]],
         "cortex": outline.round().astype(int).tolist(),
-        "effects": [_effect(results, finding) for finding in findings],
+        "effects": [_effect(results, finding, placed) for finding in findings],
         "signColours": [NEGATIVE, MIXED, POSITIVE],
     }
 
 
-def _effect(results: Record, finding: Finding) -> dict[str, object]:
+def _effect(results: Record, finding: Finding, placed: np.ndarray) -> dict[str, object]:
     """Only connections that a test names, each of which has its row in the table."""
     key, words = finding.key, words_for(results, finding.key)
     shown = found_edges(results, key, ALPHA, "fwe")
@@ -53,6 +56,12 @@ def _effect(results: Record, finding: Finding) -> dict[str, object]:
             shown = Shown(shown.edges[:0], 0, text.removesuffix("."))
     drawn = shown.edges.head(_MOST_EDGES)[["a", "b", "sign", "significant"]]
     legend = [f"{words.heading}.", shown.headline(len(drawn))]
+    if not (is_placed := drawn[["a", "b"]].isin(placed).all(axis=1)).all():
+        legend += [f"For lack of coordinates, {(~is_placed).sum():,} cannot be drawn."]
+    drawn = drawn[is_placed]
+    drawn = drawn.assign(
+        a=np.searchsorted(placed, drawn["a"]), b=np.searchsorted(placed, drawn["b"])
+    )
     legend += ["Most of this effect is a shift of the whole network."] if finding.shift else []
     colours = {1: "Red", -1: "Blue", 0: "Grey"}
     legend += [f"{colours[k]}: {words.direction(k)}." for k in colours if k in set(drawn["sign"])]

@@ -79,8 +79,8 @@
     const link = byId("scene-row");
     link.hidden = !item || item !== chosen;
     if (link.hidden) return;
-    const isLine = item.a !== item.b;
-    Object.assign(link.dataset, { question: state.effect, region: isLine ? "" : item.a, line: isLine ? `${item.a} ${item.b}` : "" });
+    const [a, b] = [scene.in_table[item.a], scene.in_table[item.b]];
+    Object.assign(link.dataset, { question: state.effect, region: a === b ? a : "", line: a === b ? "" : `${a} ${b}` });
   }
 
   function change(changes) {
