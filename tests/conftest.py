@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,12 @@ def chromium():
     if found is None:
         _skip_unless_required("browser", "Chromium is not on the PATH")
     return found
+
+
+@pytest.fixture(autouse=sys.platform == "win32")
+def without_links(monkeypatch):
+    reason = "Windows lets few users make symbolic links, and Wine none"
+    monkeypatch.setattr(Path, "symlink_to", lambda *given: pytest.skip(reason))
 
 
 @pytest.fixture

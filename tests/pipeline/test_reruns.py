@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 import warnings
 from contextlib import suppress
 
@@ -14,6 +15,7 @@ import pytest
 import glsnet
 from glsnet.cli import main
 from glsnet.stages.write.figures import render
+from glsnet.storage.disk import remove
 
 from ..helpers import counts, people, write_cohort, write_study
 
@@ -60,7 +62,7 @@ class EditedStudy:
         self.table = people(24).assign(site=np.resize(SITES, 24), iq=self.rng.normal(100, 9, 24))
         self.regions = pd.DataFrame({"index": range(1, 9), "name": list("ABCDEFGH")})
         self.regions[["a", "b", "c"]] = self.rng.integers(-40, 40, (8, 3))
-        (folder / "link").symlink_to("scans")
+        self._link_to("scans")
         self.keys = {
             "participants": {
                 "covariates": ["age", "sex"],
@@ -76,6 +78,13 @@ class EditedStudy:
 
     def save(self):
         return write_study(self.folder, **self.keys)
+
+    def _link_to(self, name):
+        remove(link := self.folder / "link")
+        if sys.platform == "win32":  # where making a link takes a privilege
+            (self.folder / name).rename(link)
+        else:
+            link.symlink_to(name)
 
     def _save_table(self):
         self.table.to_csv(self.folder / "participants.tsv", sep="\t", index=False)
@@ -161,8 +170,7 @@ class EditedStudy:
     def edit_target_of_link(self):
         other = f"scans-{self.rng.integers(10**9)}"
         write_cohort(self.folder / other, count=24, edge=(0, self.rng.integers(1, 8)))
-        (self.folder / "link").unlink()
-        (self.folder / "link").symlink_to(other)
+        self._link_to(other)
 
     def edit_name_of_region(self):
         self.regions.loc[1, "name"] += "b"
