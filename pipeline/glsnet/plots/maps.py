@@ -11,6 +11,7 @@ from matplotlib.figure import Figure, FigureBase
 from ..storage.record import Record, finding_of, key_of
 from ..wording.covariates import words_for
 from ..wording.maps import is_built_in, map_sentence, map_tests_of, map_title
+from ..wording.sentences import scale_title
 from .drawing.chart import chart
 from .drawing.docstrings import documented
 from .drawing.glass import draw_dots, views_in_a_row
@@ -55,7 +56,7 @@ def plot_maps(results: Record, covariate: str, *, figure: FigureBase | None = No
 def _profile_label(results: Record, profile_of: str) -> str:
     family = results.about.family
     scale = (
-        "log count" if family.is_count else "log odds" if family.is_binary else results.about.scale
+        "log count" if family.is_count else "log odds" if family.is_binary else scale_title(results)
     )
     return f"{profile_of} in a region's mean connection ({scale})"
 

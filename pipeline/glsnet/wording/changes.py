@@ -11,7 +11,7 @@ from ..storage.record import Record
 from .covariates import column_title, level_title, unit_text
 from .measures import measure_title
 from .numbers import joined, number_text
-from .regions import link_text, module_title, region_titles
+from .regions import link_text, module_noun, pair_phrase, pair_title, region_titles
 
 _OF_CONNECTIVITY = {"rises": "strengthens", "falls": "weakens"}
 _MOST_GROUPS = 3
@@ -19,7 +19,7 @@ _MOST_GROUPS = 3
 
 def kind_nouns(results: Record) -> dict[str, tuple[str, str]]:
     """For each kind of place, in order, its singular and its plural."""
-    groups = "modules" if "module" in results.regions else "communities"
+    groups = f"{module_noun(results)}s" if "module" in results.regions else "communities"
     return {
         "modules": (f"pair of {groups}", f"pairs of {groups}"),
         "measure": ("measure", "measures"),
@@ -56,7 +56,7 @@ def changes_sentence(results: Record, finding: Finding) -> str:
         for group in (groups["group"][:_MOST_GROUPS] if len(table) else [""])
     ]
     if not _peaks(table) and "peaks" not in set(rows_of(results.curves, finding).get("shape", [])):
-        sentences.append("No peak was found: nothing is seen both to rise and then to fall.")
+        sentences.append("No peak was found.")
     if len(groups) > 1:
         sentences.append(_differences_sentence(results, finding))
     return " ".join(sentences)
@@ -110,8 +110,7 @@ def place_titles(results: Record, table: pd.DataFrame) -> list[str]:
             return measure_title(results, a)
         if kind == "connection":
             return f"{regions[a]} {link_text(results)} {regions[b]}"
-        a, b = module_title(results, a), module_title(results, b)
-        return f"within {a}" if a == b else f"{a} {link_text(results)} {b}"
+        return pair_title(results, a, b)
 
     return list(map(title, table["kind"], table["a"], table["b"]))
 
@@ -159,12 +158,13 @@ def _peaks(table: pd.DataFrame) -> set[tuple[str, str]]:
 
 def _subject(results: Record, rows: pd.DataFrame) -> str:
     kind, a, b = rows[["kind", "a", "b"]].iloc[0]
+    if kind == "modules" and "module" in results.regions:
+        return f"connectivity {pair_phrase(results, a, b)}"
+    if kind == "modules":
+        between = f"from {a} to {b}" if results.about.directed else f"between {a} and {b}"
+        return f"connectivity {f'within {a}' if a == b else between}"
     (title,) = place_titles(results, rows[:1])
-    if kind != "modules":
-        return title if kind == "measure" else f"the connection {title}"
-    a, b = module_title(results, a), module_title(results, b)
-    between = f"from {a} to {b}" if results.about.directed else f"between {a} and {b}"
-    return f"connectivity {title if a == b else between}"
+    return title if kind == "measure" else f"the connection {title}"
 
 
 def _of_group(
@@ -188,9 +188,8 @@ def _of_group(
     sentence = _sentence(f"{opening}{_subject(results, rows)} {text}")
     if len(places) == 1 or group:
         return sentence
-    which = "all" if len(peaks) == len(places) else _count(results, list(peaks))
-    peaking = f"; {which} {'peaks' if len(peaks) == 1 else 'peak'}" if peaks else ""
-    return f"{sentence} In all, changes are dated in {_count(results, places)}{peaking}."
+    peaking = f", {len(peaks):,} with a peak" if peaks else ""
+    return f"{sentence} Changes are dated in {_count(results, places)}{peaking}."
 
 
 def _count(results: Record, places: list[tuple[str, str]]) -> str:

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.messages import counted
-from ..storage.findings import ALPHA, Finding
+from ..storage.findings import Finding
 from ..storage.record import Record, positions_of
 from .changes import group_title, rows_of, stretches_text
 from .covariates import column_title
-from .numbers import joined, number_text, p_text
+from .numbers import joined, number_text
 
 _TURNS = ("peaks", "dips")
 _NO_SHAPE = "no clear shape"
@@ -19,14 +19,8 @@ def curves_of(results: Record, finding: Finding) -> pd.DataFrame:
     return rows_of(results.curves, finding)
 
 
-def linearity_sentence(finding: Finding) -> str:
-    if np.isnan(p := finding.p_nonlinear):
-        return ""
-    return f"It {'departs' if p <= ALPHA else 'does not clearly depart'} from a line ({p_text(p)})."
-
-
 def shapes_sentence(results: Record, finding: Finding) -> str:
-    """As "Of the 14 connections found, 9 peak (around age 41) and 5 fall."."""
+    """As "Of the 14 connections that any test names, 9 peak (around age 41) and 5 fall."."""
     table = curves_of(results, finding)
     if table.empty or finding.across is None:
         return ""
@@ -43,7 +37,8 @@ def shapes_sentence(results: Record, finding: Finding) -> str:
             parts.append(text)
         opening = f"For {group_title(results, finding, str(group))}, of" if group else "Of"
         sentences.append(
-            f"{opening} the {counted(len(rows), 'connection')} found, {joined(parts)}."
+            f"{opening} the {counted(len(rows), 'connection')} that any test names, "
+            f"{joined(parts)}."
         )
     return " ".join(sentences)
 

@@ -12,7 +12,8 @@ from glsnet_core.analysis import ALPHA
 from ..runtime.messages import counted
 from ..storage.findings import Finding
 from ..storage.record import Record, finding_of
-from .numbers import number_text, p_text
+from .numbers import number_text
+from .sentences import p_of
 
 _MOST_MAPS = 3
 
@@ -48,7 +49,7 @@ def maps_sentence(results: Record, finding: Finding) -> str:
     table = table.sort_values("follows", ascending=False, kind="stable")
     sentences = [map_sentence(results, row) for row in table[:_MOST_MAPS].itertuples()]
     if more := len(table[_MOST_MAPS:]):
-        sentences.append(f"map_tests.tsv has {counted(more, 'more map')}.")
+        sentences.append(f"It was compared with {counted(more, 'more map')}.")
     return " ".join(sentences)
 
 
@@ -59,8 +60,8 @@ def map_sentence(results: Record, row: Any) -> str:
         return f"{subject} was not compared with {title}: too few regions have both."
     tests = [f"r = {number_text(round(row.r, 2))} over {row.n_regions} regions"]
     tests[0] += f", with {row.n_left_out} left out" if row.n_left_out else ""
-    tests += [f"{p_text(row.p)} over people"]
-    tests += [] if np.isnan(row.p_spatial) else [f"spatial {p_text(row.p_spatial)}"]
+    tests += [f"{p_of(results, row.p)} over people"]
+    tests += [] if np.isnan(row.p_spatial) else [f"spatial {p_of(results, row.p_spatial)}"]
     evidence = f"({'; '.join(tests)})"
     if row.follows:
         ends = ("sensory cortex", "association cortex")

@@ -42,7 +42,7 @@ def test_a_peak_is_dated_in_its_own_places_and_said():
     assert (rise.direction, fall.direction) == ("rises", "falls")
     assert 38 < rise.end <= 46 and 44 <= fall.start < 52
     assert changes_sentence(results, finding).startswith(
-        f"Connectivity within front strengthens until about age {rise.end:.0f}, and weakens after "
+        f"Connectivity within module front strengthens until about age {rise.end:.0f}, and weakens after "
         f"{fall.start:.0f}."
     )
     assert not faults(plot_changes(results, "spline(age)"))
@@ -60,7 +60,8 @@ def test_an_interaction_says_where_the_groups_differ():
     assert set(results.changes.loc[results.changes["name"] == finding.name, "group"]) == {"male"}
     sentence = changes_sentence(results, finding)
     assert (
-        "For male against female, connectivity within front is higher after about age" in sentence
+        "For male against female, connectivity within module front is higher after about age"
+        in sentence
     )
     assert not faults(plot_changes(results, finding.name))
 
