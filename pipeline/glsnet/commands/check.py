@@ -15,6 +15,8 @@ from ..runtime.progress import Progress
 from ..runtime.workers import Workers, start_workers
 from ..stages.analyse.sensitivity.sites import sites_of
 from ..stages.read.design.build import StudyDesign, build_design
+from ..stages.read.labels import label_notes
+from ..stages.read.maps import read_maps
 from ..stages.read.networks.atlas.regions import stated_atlas
 from ..stages.read.networks.cached import read_scans
 from ..stages.read.networks.reader import make_reader
@@ -68,6 +70,8 @@ def read_study(
     design = build_design(study, cohort, facts)
     require_feasible(study, design, facts.atlas, facts.directed)
     notes += cohort.notes + facts.notes + design.notes
+    notes += label_notes(study.settings.outputs.labels, facts.atlas)
+    read_maps(study, facts.atlas, notes)
     notes += _about_variants(study, cohort)
     return CheckedStudy(study, facts.atlas, design, facts.directed, notes)
 

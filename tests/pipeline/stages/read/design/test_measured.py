@@ -88,3 +88,10 @@ def test_age_and_sex_describe_a_cohort_whose_study_does_not_use_them(tmp_path):
     np.testing.assert_array_equal(described["age"], [np.nan, np.nan, *AGES[2:]])
     assert list(described) == ["age", "sex"] and list(described["sex"][:2]) == ["female", "male"]
     assert list(read(study_of(tmp_path, TABLE))[0].design.described) == ["sex"]
+
+
+def test_check_reads_the_maps_and_labels_as_a_run_does(tmp_path):
+    study = with_section(study_of(tmp_path, TABLE), '[outputs]\nlabels = { Nowhere = "x" }\n')
+    assert "Nowhere" in said(read(study)[0].notes)
+    with pytest.raises(InputError, match="myelin"):
+        read(with_section(study, '[measures]\nmaps = ["myelin"]'))
