@@ -4,6 +4,7 @@ from .compiling import compile_kernels
 from .data.combat import combat
 from .data.contrasts import mean_at, state_hypothesis
 from .data.design import Design, DesignColumn
+from .data.edges import EdgeIndex
 from .data.hypothesis import Hypothesis
 from .data.predictors import Predictors, column_basis, residualise
 from .data.responses import Measures, Responses
@@ -46,6 +47,7 @@ __all__ = [
     "CommonStrength",
     "Design",
     "DesignColumn",
+    "EdgeIndex",
     "EffectSize",
     "FeatureSets",
     "Hypothesis",

@@ -52,7 +52,10 @@ def write_maps(results: Record, folder: Path) -> None:
         matrix[positions_of(results, edges)] = edges["slope_per_sd"]
         if not results.about.directed:
             matrix += matrix.T
-        np.savetxt(folder / f"effect_{stem}.edge", matrix, fmt="%.6g", delimiter="\t")
+        placed = ~np.isnan(coordinates[:, 0])
+        np.savetxt(
+            folder / f"effect_{stem}.edge", matrix[placed][:, placed], fmt="%.6g", delimiter="\t"
+        )
         degree = ((matrix != 0) | (matrix != 0).T).sum(axis=1)
         _write_nodes(results, community, degree, folder / f"effect_{stem}.node")
 
@@ -70,4 +73,5 @@ def _write_nodes(results: Record, colours: np.ndarray, sizes: np.ndarray, path: 
     regions = results.regions
     labels = [re.sub(r"[\s#]+", "_", name) for name in regions["name"]]
     rows = zip(regions["x"], regions["y"], regions["z"], colours, sizes, labels, strict=True)
-    path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows), encoding="utf-8")
+    lines = ("\t".join(map(str, row)) + "\n" for row in rows if not np.isnan(row[0]))
+    path.write_text("".join(lines), encoding="utf-8")
