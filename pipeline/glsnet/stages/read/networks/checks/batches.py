@@ -68,7 +68,9 @@ def _other_order(edges: np.ndarray, people: np.ndarray) -> Iterator[Batch]:
     usual = np.median(likeness)
     # With few edges, a scan can be unlike the others by chance.
     spread = max(robust_spread(likeness), 0.7 * np.sqrt(max(usual, 0) / edges.shape[1]))
-    alone = likeness < min(usual / 2, usual - _ALONE * spread)
+    alone = likeness < min(0.4 * usual, usual - _ALONE * spread)
+    alone |= likeness < min(0.6 * usual, usual - 2 * _ALONE * spread)
+    alone |= likeness < min(0.15 * usual, usual - _ALONE / np.sqrt(edges.shape[1]))
     if alone.any() and usual > 3 * spread:
         yield Batch(
             np.flatnonzero(alone),
@@ -153,7 +155,8 @@ def _apart(values: np.ndarray, least: float, least_if_few: float) -> np.ndarray:
         flags = np.isin(np.arange(n), order[: k + 1] if 2 * (k + 1) < n else order[k + 1 :])
         middle = (values[flags].mean() + values[~flags].mean()) / 2
         # An effect that levels off at both ends leaves scans half way.
-        if clear[k] and (np.abs(values - middle) < gaps[k] / 6).sum() <= 1 + flags.sum() / 10:
+        half_way = (np.abs(values - middle) < gaps[k] / 6).sum()
+        if clear[k] and (half_way <= 1 + flags.sum() / 10 or gaps[k] > 1.5 * least_if_few):
             return flags
     return np.zeros(n, dtype=bool)
 
