@@ -157,6 +157,26 @@ def test_a_name_on_both_sides_gains_its_side(tmp_path, columns, header):
     assert planted(study) == ({"cuneus_L", "insula_R"}, "")
 
 
+@pytest.mark.parametrize("form", ["workbook", "title", "one line", "odd heading", "bad cell"])
+def test_a_table_of_regions_needs_no_usual_header(tmp_path, form):
+    table = pd.DataFrame({"Abbrev.": list("uvwklq"), **PLACES})
+    study_of(tmp_path, weights(6, (1, 3)))
+    path, text = tmp_path / "regions.csv", table.to_csv(index=False, header=form == "odd heading")
+    texts = {
+        "title": f"Our regions\n{text}",
+        "one line": "u,v,w,k,l,q\n",
+        "bad cell": text.replace("-38,", "about -38,"),
+    }
+    path.write_text(texts.get(form, text), encoding="utf-8")
+    if form == "workbook":
+        table.to_excel(path := tmp_path / "regions.xlsx", index=False, header=False)
+    if form == "bad cell":
+        with pytest.raises(InputError, match="has no header"):
+            read(study_with(tmp_path, table=path.name))
+    else:
+        assert planted(study_with(tmp_path, table=path.name)) == ({"v", "k"}, "")
+
+
 @pytest.mark.parametrize("with_table", [False, True])
 def test_a_parcel_on_both_sides_is_placed_by_one_of_them(tmp_path, with_table):
     centres = [(38, 4, 2), (58, -22, -10), (26, 2, 0), (0, -56, 40), (0, 40, 10), (44, -70, 6)]

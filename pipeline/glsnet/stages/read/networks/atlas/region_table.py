@@ -14,7 +14,7 @@ from glsnet_atlases.atlas import Numbering
 from .....formats.cells import Cell
 from .....formats.labelled import told_apart
 from .....formats.tables import NOT_TEXT, Table, column_key, read_table
-from .....formats.text import split_rows, tidy_cell
+from .....formats.text import Row, split_rows, tidy_cell
 from .....runtime.decoding import read_text
 from .....runtime.limits import MOST_REGIONS, require_at_most
 from .....runtime.messages import InputError, Note, listing
@@ -36,13 +36,41 @@ _BACKGROUND = re.compile(r"background.*|bg|unknown|unlabell?ed|unassigned|clearl
 
 
 def read_regions(path: Path, notes: list[Note]) -> pd.DataFrame:
-    table = table_without_header(path)
-    if table is None:
+    if (table := table_without_header(path)) is None:
         landmarks = ["name", "index", "label", "labels"]
-        return regions_of(_names_with_spaces(path) or read_table(path, notes, landmarks))
+        headed = _names_with_spaces(path) or read_table(path, notes, landmarks)
+        # In a workbook, or under a title, the first region has passed for the header.
+        first = min((number for number, _ in headed.rows), default=1) - 1
+        if (table := _with_guessed_header(path, [(first, headed.header), *headed.rows])) is None:
+            return with_names(regions_of(headed), path, notes)
     named = [f"{k} as {name}" for k, name in enumerate(table.header, 1) if name]
     notes.append(Note(f"{path.name} has no header. Its columns were read: {listing(named)}."))
-    return regions_of(table)
+    return _numbered(regions_of(table))
+
+
+def with_names(regions: pd.DataFrame, path: Path, notes: list[Note]) -> pd.DataFrame:
+    """Under an unusual heading, the names are the most varied words. Without any, numbers do."""
+    if "name" in regions:
+        return regions
+    if any(Cell(heading, "").number is not None for heading in regions):
+        raise InputError(
+            f"{path} has no header, and its cells do not show what each column is. Head the "
+            "columns with name and, if it has them, index, x, y and z."
+        )
+    words = regions.loc[:, [not _are_numbers(column) for _, column in regions.items()]].nunique()
+    if len(words) and 2 * words.max() >= len(regions):
+        notes.append(Note(f'The column "{words.idxmax()}" of {path.name} was taken as the names.'))
+        return regions.assign(name=regions[words.idxmax()])
+    return _numbered(regions)
+
+
+def _numbered(regions: pd.DataFrame) -> pd.DataFrame:
+    numbers = regions.get("index", [str(k + 1) for k in range(len(regions))])
+    return regions.assign(name=numbers) if "x" in regions and "name" not in regions else regions
+
+
+def _are_numbers(column: pd.Series) -> bool:
+    return all(Cell(str(text), "").number is not None for text in column)
 
 
 def regions_of(table: Table) -> pd.DataFrame:
@@ -58,8 +86,6 @@ def regions_of(table: Table) -> pd.DataFrame:
     for heading in (heading for heading in _OTHER_HEADINGS if heading not in frame):
         if other := _headed_otherwise(frame, heading):
             frame[heading] = frame.pop(other) if heading in "xyz" else frame[other]
-    if "name" not in frame and "x" in frame:
-        frame["name"] = frame.get("index", [str(k + 1) for k in range(len(frame))])
     for axis in frame.columns.intersection(["x", "y", "z"]):
         frame[axis] = [text if (n := Cell(text, "").number) is None else n for text in frame[axis]]
     return frame
@@ -75,7 +101,7 @@ def _headed_otherwise(frame: pd.DataFrame, heading: str) -> str | None:
     if heading == "hemisphere":
         return next((c for c in columns if frame[c].map(_SIDE.fullmatch).all()), None)
     if heading == "name":  # "ROI" and "label" may head the numbers
-        columns.sort(key=lambda c: all(Cell(text, "").number is not None for text in frame[c]))
+        columns.sort(key=lambda c: _are_numbers(frame[c]))
     return next(iter(columns), None)
 
 
@@ -146,6 +172,12 @@ def table_without_header(path: Path) -> Table | None:
     rows = []
     with suppress(InputError):
         rows = split_rows("\n".join(_lines(path)), path)[0]
+    if len(rows) == 1:  # a list along one line
+        rows = [(rows[0][0], [cell]) for cell in rows[0][1] if cell.strip()]
+    return _with_guessed_header(path, rows)
+
+
+def _with_guessed_header(path: Path, rows: list[Row]) -> Table | None:
     if len(rows) < 3 or len({len(cells) for _, cells in rows}) > 1:
         return None
     rows = [(number, list(map(tidy_cell, cells))) for number, cells in rows]

@@ -23,6 +23,7 @@ from .region_table import (
     regions_of,
     with_background_first,
     with_distinct_names,
+    with_names,
     without_background,
 )
 from .vocabulary import check_sides, require_atlas_names
@@ -41,7 +42,7 @@ def stated_atlas(study: Study, notes: list[Note]) -> Atlas | None:
     table = read_regions(path, notes) if path else None
     if isinstance(given, pd.DataFrame):
         path = Path("atlas")
-        table = regions_of(table_of_frame(given, path, first_row=0))
+        table = with_names(regions_of(table_of_frame(given, path, first_row=0)), path, notes)
     has_background = False
     if table is not None and path:
         regions = without_background(table, path, notes)
