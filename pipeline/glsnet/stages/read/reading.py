@@ -1,7 +1,7 @@
 """The first half of a run: from a study to the sample that it describes."""
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -73,7 +73,7 @@ class Reading:
     source: Networks
     design: StudyDesign
     notes: list[Note]
-    maps: pd.DataFrame
+    maps: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def atlas(self) -> Atlas:
