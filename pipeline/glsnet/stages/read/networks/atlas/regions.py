@@ -85,7 +85,9 @@ def modules_to_test(atlas: Atlas) -> np.ndarray | None:
 def make_aligner(
     study: Study, scans: list[ScanFiles], atlas: Atlas | None, notes: list[Note]
 ) -> Aligner:
-    files = layout_of_cohort(study, scans, atlas, notes)
+    files = layout_of_cohort(
+        study.settings.networks, scans, atlas, study.stack or study.path, notes
+    )
     if atlas is None:
         if files is None:
             raise InputError(f'{study.path}: source = "bold" needs an atlas, or labels.')

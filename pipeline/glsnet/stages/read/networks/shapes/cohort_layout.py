@@ -15,7 +15,7 @@ from .....formats.imaging.images import load_labels
 from .....formats.numbers import Labelled
 from .....runtime.limits import MOST_REGIONS, require_at_most
 from .....runtime.messages import InputError, Note
-from .....study.files import ScanFiles, Study
+from .....study.files import ScanFiles
 from .....study.settings import NetworksSettings
 from ..alignment.numbering import FROM_FILES, sizes_of
 from ..alignment.spellings import as_ids, name_key
@@ -48,18 +48,24 @@ class CohortLayout:
 
 
 def layout_of_cohort(
-    study: Study, scans: list[ScanFiles], atlas: Atlas | None, notes: list[Note]
+    settings: NetworksSettings,
+    scans: list[ScanFiles],
+    atlas: Atlas | None,
+    where: object,
+    notes: list[Note],
 ) -> CohortLayout | None:
-    """None for spheres in images, which say nothing of regions."""
-    settings, sizes = study.settings.networks, sizes_of(atlas) if atlas else set()
+    """None for spheres in images, which say nothing of regions. `where` is the stack or study."""
+    sizes = sizes_of(atlas) if atlas else set()
     if settings.source == "bold" and not settings.labels:
         return None
     folding, time_axis, has_seeds, seen = None, None, False, list[Note]()
     if settings.source == "matrix":
-        folding = _settle_folding(study, scans, set() if settings.coordinates else sizes, notes)
+        folding = _settle_folding(
+            settings, scans, set() if settings.coordinates else sizes, where, notes
+        )
         has_seeds = _has_seeds(settings, scans)
     elif settings.source == "timeseries":
-        time_axis = _settle_time_axis(study, scans, sizes, notes)
+        time_axis = _settle_time_axis(settings, scans, sizes, notes)
 
     def peek(scan: ScanFiles) -> Labelled:
         if settings.labels:
@@ -125,10 +131,12 @@ def _first_readable(read: Callable[[ScanFiles], Found], scans: list[ScanFiles]) 
 
 
 def _settle_folding(
-    study: Study, scans: list[ScanFiles], sizes: set[int], notes: list[Note]
+    settings: NetworksSettings,
+    scans: list[ScanFiles],
+    sizes: set[int],
+    where: object,
+    notes: list[Note],
 ) -> Folding | None:
-    settings = study.settings.networks
-
     def vector_of(scan: ScanFiles) -> np.ndarray | None:
         return unnamed_vector(read_run(scan, scan.runs[0].path, settings))
 
@@ -140,7 +148,6 @@ def _settle_folding(
         alike = [vector for vector in vectors if len(vector) == length]
         total = sum(np.where(np.isnan(vector), 0, vector) for vector in alike)
         mean = np.asarray(total) / sum(~np.isnan(vector) for vector in alike)
-    where = study.stack or study.path
     folding = folding_of(mean, settings.vector_order, sizes, where)
     if folding and (folding.by_columns or not settings.order_is_stated):
         folding = with_nilearns_diagonal(folding, alike, sizes, settings.vector_order, notes)
@@ -150,10 +157,10 @@ def _settle_folding(
 
 
 def _settle_time_axis(
-    study: Study, scans: list[ScanFiles], sizes: set[int], notes: list[Note]
+    settings: NetworksSettings, scans: list[ScanFiles], sizes: set[int], notes: list[Note]
 ) -> str | None:
     """None leaves it to the setting, or to each file's shape."""
-    settings, files = study.settings.networks, []
+    files = []
     sample = _spread(scans, _SAMPLE_OF_SERIES)
     is_named = False
     for found in _readable(lambda scan: read_run(scan, scan.runs[0].path, settings), sample):
