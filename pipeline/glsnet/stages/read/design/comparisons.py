@@ -35,9 +35,9 @@ def compare_scans(
     for batch in facts.comparison.batches:
         if 0 < len(odd := names[places.isin(batch.scans)]) < len(names):
             yield Note(
-                f"{len(odd):,} of the {len(names):,} scans {batch.differs}: "
+                f"In {len(odd):,} of the {len(names):,} scans, {batch.differs}: "
                 f"{listing(odd, 2 * _MOST_NAMED)}. {batch.cause} That can pass for an effect. Make "
-                "them as the others were made, or exclude them.",
+                "such scans as the others were made, or exclude them.",
                 warning=True,
             )
     alike = facts.comparison.lookalikes

@@ -110,6 +110,8 @@ class ScanReader:
             np.fill_diagonal(found.values, 0)
             return self._align(found, labels, notes, sparse=True).of_matrix(found.values), True
         found = read_run(scan, run.path, settings)
+        if scan.position is None:  # those of a stack are said once, for the cohort
+            notes += [note._replace(text=note.text.rstrip(".")) for note in found.notes]
         aligner, directed = self.aligner, settings.directed
         found = as_matrix(
             found,

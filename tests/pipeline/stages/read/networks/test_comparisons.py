@@ -58,8 +58,8 @@ FAULTS = {
     "another order": lambda a: a[:, ::-1, ::-1],
     "regions may be in another order": lambda a: np.roll(a, 1, axis=(1, 2)),
     "another unit": lambda a: 100 * a,
-    "edges negative": np.abs,
-    "edges 0": lambda a: a * (a > 0.3),
+    "edges are negative": np.abs,
+    "edges are 0": lambda a: a * (a > 0.3),
     "Fisher's z": np.arctanh,
 }
 

@@ -158,6 +158,18 @@ def test_headings_say_which_end_is_the_source(tmp_path, form):
     np.testing.assert_allclose(networks[:, order][:, :, order], stack, rtol=1e-6)
 
 
+def test_a_long_table_may_list_the_target_first(tmp_path):
+    stack = block(6, 6, (1, 4)) * (1 - np.eye(6))
+    scan, source, target = np.nonzero(stack)
+    names, ids = np.array(SEEDS), TABLE["participant_id"].to_numpy()
+    columns = {"subject": ids[scan], "to": names[target], "from": names[source]}
+    pd.DataFrame(columns | {"y": stack[scan, source, target]}).to_csv(
+        tmp_path / "all.csv", index=False
+    )
+    _, networks = read(study_of(tmp_path, regions={"name": SEEDS}, files="all.csv"))
+    np.testing.assert_allclose(networks, stack, rtol=1e-6)
+
+
 @pytest.mark.parametrize("directed", ["auto", False])
 @pytest.mark.parametrize("middle", [0, 0.5])
 def test_directions_that_cancel_give_one_edge_in_the_atlas_order(tmp_path, middle, directed):

@@ -15,7 +15,7 @@ from glsnet.stages.read.networks.alignment.spaces import check_label_places
 from glsnet.study.files import open_study
 from glsnet_atlases import load_atlas
 
-from .....helpers import named_atlas, read, read_scan, said, write_study
+from .....helpers import named_atlas, people, read, read_scan, said, write_study
 from ....formats.producers import expected_connectivity
 from .cohorts import MALE, study_of, warned
 
@@ -222,3 +222,24 @@ def test_one_stunted_scan_does_not_set_the_length(tmp_path):
     keep = {"keep": {"n_volumes": {"min": 100}}}
     reading, networks = read(study_of(tmp_path, participants=keep, source="timeseries"))
     assert len(networks) == 9 and "fewer volumes" not in warned(reading.notes)
+
+
+def test_censored_volumes_and_joined_runs_are_steps_of_the_methods(tmp_path):
+    table, rng = people(6), np.random.default_rng(0)
+    table.to_csv(tmp_path / "participants.tsv", sep="\t", index=False)
+    for who in table["participant_id"]:
+        for run in (1, 2):
+            stem, flags = tmp_path / f"{who}_task-rest_run-{run}", np.arange(40) < 4 * run
+            # XCP-D keeps the flagged volumes in some modes, and drops them in others.
+            series = pd.DataFrame(
+                rng.normal(size=(40 if run == 1 else 32, 4)), columns=list("abcd")
+            )
+            series.to_csv(f"{stem}_timeseries.tsv", sep="\t", index=False)
+            pd.DataFrame({"framewise_displacement": 1 * flags}).to_csv(
+                f"{stem}_outliers.tsv", index=False
+            )
+    keys = {"files": "sub-{subject}_*_timeseries.tsv", "source": "timeseries", "edges": "weighted"}
+    steps = said(note for note in read(write_study(tmp_path, networks=keys))[0].notes if note.step)
+    assert (
+        "censored: on average 15.0% of a scan's volumes" in steps and "joined end to end" in steps
+    )

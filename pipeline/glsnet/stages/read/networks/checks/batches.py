@@ -19,7 +19,7 @@ _APART, _ALONE = 4.0, 4.5
 
 
 class Batch(NamedTuple):
-    """`scans` are positions. `differs` completes "3 scans…", and `cause` is a sentence."""
+    """`scans` are positions. `differs` completes "In 3 scans, …", and `cause` is a sentence."""
 
     scans: np.ndarray
     differs: str
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
 
 def odd_batches(edges: np.ndarray, people: np.ndarray) -> list[Batch]:
     """`edges` is (scans, edges). No scan is in two batches."""
-    batches, rest = [], np.arange(len(edges))
+    batches, rest = list[Batch](), np.arange(len(edges))
     edges = edges[:, :: max(1, min(edges.size // _MOST_VALUES, edges.shape[1] // 256))]
     for find in (_other_scale, _other_order):
         for _ in range(_MOST_BATCHES):
@@ -61,9 +61,9 @@ def _other_order(edges: np.ndarray, people: np.ndarray) -> Iterator[Batch]:
         if is_distinct and between < min(_OTHER_PATTERN * within, within - 4 * chance):
             yield Batch(
                 np.flatnonzero(inside),
-                f"resemble each other (r = {with_batch[inside].mean():.2f}) but not the "
-                f"others (r = {between:.2f})",
-                "Their regions may be in another order, or of another atlas.",
+                f"the networks resemble each other (r = {with_batch[inside].mean():.2f}) but "
+                f"not the others (r = {between:.2f})",
+                "The regions may be in another order, or of another atlas.",
             )
     usual = np.median(likeness)
     # With few edges, a scan can be unlike the others by chance.
@@ -74,9 +74,9 @@ def _other_order(edges: np.ndarray, people: np.ndarray) -> Iterator[Batch]:
     if alone.any() and usual > 3 * spread:
         yield Batch(
             np.flatnonzero(alone),
-            f"hardly resemble the others (r = {likeness[alone].mean():.2f}, where {usual:.2f} is "
-            "usual)",
-            "Their processing may have failed, or their regions may be in another order.",
+            f"the network hardly resembles the others (r = {likeness[alone].mean():.2f}, "
+            f"where {usual:.2f} is usual)",
+            "Processing may have failed, or the regions may be in another order.",
         )
 
 
@@ -108,24 +108,24 @@ def _other_scale(edges: np.ndarray, _: np.ndarray) -> Iterator[Batch]:
         if (odd := _apart(np.arcsin(np.sqrt(shares)), least=0.25, least_if_few=0.6)).any():
             yield Batch(
                 np.flatnonzero(odd),
-                f"have {shares[odd].mean():.0%} of their edges {what}, and the others "
-                f"have {shares[~odd].mean():.0%}",
-                "They may have been thresholded or denoised in another way.",
+                f"{shares[odd].mean():.0%} of the edges are {what}, against "
+                f"{shares[~odd].mean():.0%} in the others",
+                "Thresholding or denoising may have differed.",
             )
     if (odd := _apart(scale, least=np.log(1.5), least_if_few=np.log(3))).any():
         yield Batch(
             np.flatnonzero(odd),
-            f"have edges of about {np.median(typical[odd]):.3g}, and the others of "
-            f"about {np.median(typical[~odd]):.3g}",
-            "They may be in another unit, or their processing may have differed or failed.",
+            f"a typical edge is {np.median(typical[odd]):.3g}, against "
+            f"{np.median(typical[~odd]):.3g} in the others",
+            "Edges may be in another unit, or processing may have differed or failed.",
         )
     largest = sizes.max(axis=1)
     if _are_r_and_z(sizes, bounded := largest <= 1):
         odd = bounded if 2 * bounded.sum() < len(edges) else ~bounded
         yield Batch(
             np.flatnonzero(odd),
-            f"have values up to about {np.median(largest[odd]):.2f}, and the others up to about "
-            f"{np.median(largest[~odd]):.2f}",
+            f"the largest edge is about {np.median(largest[odd]):.2f}, against "
+            f"{np.median(largest[~odd]):.2f} in the others",
             "Some may be correlations, and the others Fisher's z.",
         )
 
