@@ -42,8 +42,8 @@ def test_a_peak_is_dated_in_its_own_places_and_said():
     assert (rise.direction, fall.direction) == ("rises", "falls")
     assert 38 < rise.end <= 46 and 44 <= fall.start < 52
     assert changes_sentence(results, finding).startswith(
-        f"Connectivity within module front strengthens until about age {rise.end:.0f}, and weakens after "
-        f"{fall.start:.0f}."
+        f"Connectivity within module front strengthens until about age {rise.end:.0f}, "
+        f"and weakens after {fall.start:.0f}."
     )
     assert not faults(plot_changes(results, "spline(age)"))
 
