@@ -17,7 +17,7 @@ _CLEAR_Z = 3.0
 _INFLATED = 1.03
 # The scatter of counts follows the covariate if it passes both: a p, and a change in the log of
 # the variance for each standard deviation of the covariate.
-_SCATTER_P, _SCATTER_SLOPE = 0.01, 0.08
+_SCATTER_P, _SCATTER_SLOPE = 0.1, 0.04
 _ALIGNED = 3.0  # times chance
 
 

@@ -18,7 +18,7 @@ from .schemes import Scheme
 from .transforms import edge_scores, shape, tail_allowance
 
 _RARELY = 0.1
-_LEAST_DESIGN_EFFECT = 0.1
+_LEAST_DESIGN_EFFECT = _LEAST_OTHERS_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -158,6 +158,8 @@ def _adjusted(
         testable &= length > 0
     if level.random_intercept:
         df = np.maximum(np.rint(df / _design_effect(residuals, scheme)), scheme.width + 1)
+    if scheme.raw_counts:
+        residuals = adjusted(_externally_studentised(residuals, scheme))
     df[~testable], length[~testable] = 0, np.inf
     allowance = observed_allowance = np.ones(len(scores))
     if tempered.any():
@@ -175,6 +177,18 @@ def _adjusted(
     rows = np.empty(residuals.shape, dtype=np.float32)
     np.multiply(residuals, (size / allowance)[:, None], out=rows)
     return Residuals(rows, observed, df, missing, gaps, scatter)
+
+
+def _externally_studentised(residuals: np.ndarray, scheme: Scheme) -> np.ndarray:
+    """Each family's residuals, on the scale of the others' spread.
+
+    A skewed edge's own spread grows with its few large values and damps them. So those who scatter
+    more would seem lower on every edge.
+    """
+    families = np.unique(scheme.families, return_inverse=True)[1]
+    own = person_sums(residuals**2, families, -1)
+    others = np.maximum(1 - own / (own.sum(axis=1, keepdims=True) + 1e-300), _LEAST_OTHERS_SHARE)
+    return residuals * np.sqrt((1 - 1 / own.shape[1]) / others)[:, families]
 
 
 def _deflated(
