@@ -59,7 +59,7 @@ def slope_map(sample: Sample, family: Family, hypothesis: Hypothesis) -> tuple[n
         predictors, rows, _ = _model_of(hypothesis, sample)
         column = int(rows[0, 1:].argmax())
         source: Source = stack
-        if can_be_summed(stack, family, predictors):
+        if can_be_summed(stack, family):
             source = SummedStack(summed(stack, predictors, [])[0], stack.index)
         regression = EdgeRegression(family, predictors)
         strong = fit_edges(source, regression)[1].coefficients
@@ -110,12 +110,14 @@ def group_means(
     """
 
     def sums(edges: np.ndarray) -> np.ndarray:
-        values = stack.values(edges)
-        seen = ~np.isnan(values)
-        means = np.nansum(values, axis=1) / np.maximum(seen.sum(axis=1), 1)
         ones = np.ones(len(edges)), (group_of_edge[edges], np.arange(len(edges)))
+        members, values = csr_array(ones, shape=(count, len(edges))), stack.values(edges)
+        if (seen := ~np.isnan(values)).all():
+            sizes = np.broadcast_to(members.sum(axis=1)[:, None], (count, len(stack) + 1))
+            return np.hstack([members @ values, sizes])
+        means = np.nansum(values, axis=1) / np.maximum(seen.sum(axis=1), 1)
         parts = np.where(seen, values, means[:, None]), seen, seen.any(axis=1)
-        return csr_array(ones, shape=(count, len(edges))) @ np.column_stack(parts)
+        return members @ np.column_stack(parts)
 
     totals = sum(thread_map(sums, stack.blocks(np.flatnonzero(group_of_edge < count))))
     totals, n_seen, sizes = np.hsplit(np.asarray(totals), [len(stack), -1])

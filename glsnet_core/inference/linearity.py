@@ -16,7 +16,7 @@ from .run import run_tests
 _N_PERMUTATIONS = 199
 _FEWEST_PEOPLE = 30
 # A clear curve shows in this many edges of any atlas.
-_MOST_EDGES = 4000
+_MOST_EDGES = 2000
 
 
 def has_clear_curve(sample: Sample, family: Family, column: str, seed: int) -> bool:
@@ -40,7 +40,9 @@ def has_clear_curve(sample: Sample, family: Family, column: str, seed: int) -> b
             curved = sample.with_terms({str(spline): (spline,)} | terms, confounds, values)
             curve = Hypothesis.of_term(curved.predictors.design.terms[0], curved.predictors)
             bend = replace(curve.curvature, edges=some)
-            (test,) = run_tests(curved, family, [bend], Permutations(_N_PERMUTATIONS, seed))
+            (test,) = run_tests(
+                curved, family, [bend], Permutations(_N_PERMUTATIONS, seed), places=False
+            )
         except ValueError:  # too few distinct values for a spline
             return False
     # One edge alone cannot take `p_global` to its floor, having only a share of the error rate.
