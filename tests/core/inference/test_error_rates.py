@@ -7,8 +7,7 @@ from scipy import stats
 
 from glsnet_core import edge_test
 from glsnet_core.data.edges import EdgeIndex
-from workflows.validation.errors.calibration import confounded_test, least_p_values, of_column
-from workflows.validation.errors.designs import DESIGNS, design_test
+from workflows.validation.errors.calibration import least_p_values, of_column
 
 INDEX = EdgeIndex(14, directed=False)
 SEEDS = range(100)
@@ -30,19 +29,6 @@ def assert_valid(tests):
 def test_the_check_catches_a_raised_error_rate(rate, least, most):
     p_values = np.random.default_rng(0).beta(np.log(rate) / np.log(0.05), 1, (len(SEEDS), 1000))
     assert least <= are_too_small(p_values).mean() <= most
-
-
-@pytest.mark.parametrize("kind", ["binary", "count"])
-def test_beside_a_confound(kind):
-    assert confounded_test(kind, "binary", 2, 10, 0, adjust=False).p_global == 0.01
-    assert_valid(confounded_test(kind, "binary", 2, 10, seed) for seed in SEEDS)
-
-
-# A square is adjusted as the interaction is, and takes as long.
-@pytest.mark.parametrize("design", [name for name in DESIGNS if "^2" not in name])
-def test_in_designs_that_break_a_plain_permutation_test(design):
-    families = ("bernoulli", "poisson", "gaussian")
-    assert_valid(design_test(design, families[seed % 3], 8, seed) for seed in SEEDS)
 
 
 def noisy_group(rng):

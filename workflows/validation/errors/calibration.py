@@ -7,7 +7,6 @@ import pandas as pd
 from scipy.stats import binom
 
 from glsnet_core import EdgeTest, GLSNet, HypothesisTest, edge_test
-from glsnet_core.data.edges import EdgeIndex
 
 from ...cohorts import load
 from ...harness import Bench, markdown
@@ -26,6 +25,11 @@ def least_p_values(test: HypothesisTest) -> dict[str, float]:
         "FDR": test.q_fdr,
         "subnetworks": [subnetwork.p_fwe for subnetwork in test.subnetworks],
         "modules": test.module_pairs["p_fwe"].to_numpy(),
+        "patterns": [
+            p
+            for pairs in (test.module_pairs, test.joint_module_pairs)
+            for p in pairs.get("p_pattern", [])
+        ],
     }
     return {name: float(np.min(p, initial=1)) for name, p in p_values.items()}
 
@@ -110,58 +114,4 @@ def shuffles(bench: Bench) -> str:
         f"{allowed(bench.replicates)}\n\n{markdown(rates.reset_index())}\n\n"
         f"Mean number of slopes selected; {bench.slow_replicates} shuffles for paper.\n\n"
         f"{markdown(pd.DataFrame(columns).reset_index())}"
-    )
-
-
-def confounded_test(
-    kind: str, covariate: str, scans: int, n: int, seed: int, adjust: bool = True
-) -> HypothesisTest:
-    rng, index, n_people = np.random.default_rng(seed), EdgeIndex(n, directed=False), 100
-    confound = rng.normal(size=n_people)
-    x = 0.7 * confound + 0.7 * rng.normal(size=n_people)
-    x = (x > 0).astype(float) if covariate == "binary" else x
-    people = np.repeat(np.arange(n_people), scans)
-    eta = rng.normal(size=len(index)) + np.outer(confound, rng.normal(0.3, 0.3, len(index)))
-    eta = (eta + rng.normal(scale=0.5, size=eta.shape))[people]
-    draw = {
-        "binary": lambda: rng.logistic(eta) > 0,
-        "count": lambda: rng.poisson(np.exp(eta + 2)),
-        "weighted": lambda: rng.normal(eta),
-    }
-    networks = index.to_networks(draw[kind]())
-    test = edge_test(
-        x[people],
-        networks,
-        confounds=confound[people] if adjust else None,
-        groups=people,
-        modules=np.arange(n) % 5,
-        n_permutations=99,
-        random_state=seed,
-    )
-    return of_column(test)
-
-
-def confounded_trial(kind: str, covariate: str, scans: int, n: int, seed: int) -> dict[str, bool]:
-    adjusted, naive = (
-        confounded_test(kind, covariate, scans, n, seed, adjust) for adjust in (True, False)
-    )
-    return findings(adjusted) | {"edges, unadjusted": findings(naive)["edges"]}
-
-
-def confounding(bench: Bench) -> str:
-    """Simulations in which a confound drives both the covariate and the edges."""
-    settings = [
-        {"kind": kind, "covariate": covariate, "scans": scans, "n": 8 if bench.toy else 40}
-        for kind in ("binary", "count", "weighted")
-        for covariate, scans in (("continuous", 1), ("binary", 2))
-    ]
-    trials = bench.repeat(confounded_trial, settings)
-    rates = (
-        trials.drop(columns=["n", "seed"])
-        .groupby(["kind", "covariate", "scans"], sort=False)
-        .mean()
-    )
-    return (
-        "Share with any false finding. "
-        f"{allowed(bench.replicates)}\n\n{markdown(rates.reset_index())}"
     )
