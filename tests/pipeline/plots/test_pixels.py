@@ -1,6 +1,4 @@
-"""The quick ways to paint and to save, against Matplotlib's and Pillow's."""
-
-import io
+"""The quick way to paint, against Matplotlib's."""
 
 import numpy as np
 import pytest
@@ -8,10 +6,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from PIL import Image
 
 from glsnet.plots.drawing.cells import paint_cells
-from glsnet.stages.write.figures.png import png_bytes
 
 
 @pytest.mark.parametrize("zoom", [{}, {"xlim": (9.5, 2.5), "ylim": (-3.5, 6.5)}])
@@ -30,12 +26,3 @@ def test_cells_are_painted_where_imshow_paints_them(zoom):
     quick = pixels(lambda axes: paint_cells(axes, matrix, scale))
     plain = pixels(lambda axes: axes.imshow(matrix, vmin=0, vmax=1, aspect="auto"))
     assert np.abs(quick - plain).max() <= 1
-
-
-def test_pillow_reads_the_same_pixels_and_resolution():
-    pixels = np.random.default_rng(0).integers(256, size=(7, 5, 3), dtype=np.uint8)
-    saved = png_bytes(pixels, 300)
-    Image.open(io.BytesIO(saved)).verify()
-    image = Image.open(io.BytesIO(saved))
-    np.testing.assert_array_equal(image, pixels)
-    assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)

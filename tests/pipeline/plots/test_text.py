@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from glsnet.plots.drawing.layout import page, spread
 from glsnet.plots.drawing.style import styled
 from glsnet.plots.drawing.text import lines_of, width_of, without_a_font
-from glsnet.stages.write.figures.slim_font import prefer_slim_font, write_slim_font
+from glsnet.stages.write.figures.slim_font import use_slim_font
 
 from .legibility import faults
 
@@ -55,14 +55,16 @@ def test_a_character_that_the_usual_font_lacks_comes_from_another():
         faults(figure)
 
 
-def test_the_slim_font_draws_as_the_whole_one_does(tmp_path):
-    write_slim_font(tmp_path / "font.ttf")
+def test_the_slim_font_draws_as_the_whole_one_does():
     pictures = []
     for slim in (False, True):
         with styled(), warnings.catch_warnings(action="error"):
-            figure = page(None, 3, 0.2, "Âge × sex – p ≤ 0.05 in Tromsø").figure
+            figure = page(None, 3, 0.4, "Age × sex – p ≤ 0.05").figure
+            common, rare = figure.text(0.1, 0.1, "p ≤ 0.05"), figure.text(0.6, 0.1, "Tromsø")
             if slim:
-                prefer_slim_font(figure, tmp_path / "font.ttf")
+                use_slim_font(figure)
+                assert common.get_fontproperties().get_file()
+                assert not rare.get_fontproperties().get_file()
             faults(figure)
             figure.canvas.draw()
             pictures.append(np.asarray(figure.canvas.buffer_rgba(), dtype=float))

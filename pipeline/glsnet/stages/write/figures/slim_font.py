@@ -8,7 +8,6 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontEntry, fontManager
 from matplotlib.text import Text
 
 from ....plots.drawing.text import USUAL_FONT, usual_font_file
@@ -36,14 +35,14 @@ def _slim_font_file() -> Path | None:
     if not path.exists():
         draft = path.with_suffix(f".{os.getpid()}")
         try:
-            write_slim_font(draft)
+            _write_slim_font(draft)
             draft.replace(path)
         except OSError:  # another process was first, or there is no room
             draft.unlink(missing_ok=True)
     return path if path.exists() else None
 
 
-def write_slim_font(path: Path) -> None:
+def _write_slim_font(path: Path) -> None:
     from fontTools import subset
 
     options = subset.Options(legacy_kern=True, hinting=False)
@@ -53,14 +52,3 @@ def write_slim_font(path: Path) -> None:
         subsetter.populate(unicodes=_COMMON)
         subsetter.subset(font)
         subset.save_font(font, str(path), options)
-
-
-def prefer_slim_font(figure: Figure, path: Path) -> None:
-    """The whole font stays next in line, for any other character."""
-    family = f"{USUAL_FONT} {digest(path)}"
-    if all(entry.name != family for entry in fontManager.ttflist):
-        entry = FontEntry(fname=str(path), name=family, weight=400, size="scalable")
-        fontManager.ttflist.append(entry)
-    for text in figure.findobj(Text):
-        if text.get_fontweight() == "normal":
-            text.set_fontfamily([family, *text.get_fontfamily()])
