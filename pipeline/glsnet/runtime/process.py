@@ -25,7 +25,7 @@ ONE_BLAS_THREAD = dict.fromkeys(
 _COLLECTOR_THRESHOLDS = (50_000, 1, 10)
 
 _calls_under_way: list[object] = []
-_after_last_call: set[Callable[[], None]] = set()
+_after_last_call: list[Callable[[], None]] = []
 
 
 def collect_rarely() -> None:
@@ -50,7 +50,12 @@ def prepare_command_line() -> None:
 @contextmanager
 def leaving_no_trace() -> Iterator[None]:
     """Around a library call. Calls may nest, or overlap in threads."""
+    import multiprocessing
+
     _calls_under_way.append(call := object())
+    # Starting a worker fixes the method, after which the caller could no longer choose one.
+    if multiprocessing.get_start_method(allow_none=True) is None:
+        after_the_call(lambda: multiprocessing.set_start_method(None, force=True))
     try:
         with warnings.catch_warnings():
             yield
@@ -61,7 +66,8 @@ def leaving_no_trace() -> Iterator[None]:
 
 
 def after_the_call(clean_up: Callable[[], None]) -> None:
-    _after_last_call.add(clean_up)
+    if clean_up not in _after_last_call:
+        _after_last_call.append(clean_up)
 
 
 def cached_during_the_call(function: Function) -> Function:
