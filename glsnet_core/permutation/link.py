@@ -52,39 +52,48 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> float:
 class NullFit:
     """Each edge's GLM without the tested columns. Arrays are (edges, scans) unless marked."""
 
-    scores: np.ndarray  # NaN where missing
-    residuals: np.ndarray  # y - μ, and 0 where missing
-    weights: np.ndarray  # the GLM's
-    slopes: np.ndarray  # how fast a score falls as the linear predictor rises
-    # (edges,): the sum of squares that a few events would add. Where the other columns separate an
-    # edge, what is left of it is far less: that is the fit's prior, and must not be scaled up.
-    least_sum_of_squares: np.ndarray
-    columns: np.ndarray  # (k, scans)
-    ridge: float
+    regression: EdgeRegression
+    others: np.ndarray  # flags the covariates that are fitted
+    mean: np.ndarray
+    residuals: np.ndarray  # y - μ, and NaN where missing
+    spread: np.ndarray  # what they are divided by; infinite where the scores are not that ratio
+    scores: np.ndarray
 
     @classmethod
     def of(
         cls, values: np.ndarray, regression: EdgeRegression, tested: list[int], raw_counts: bool
     ) -> "NullFit":
-        family, predictors = regression.family, regression.predictors
-        others, seen = ~np.isin(range(len(predictors.names)), tested), ~np.isnan(values)
+        family, others = (
+            regression.family,
+            ~np.isin(range(len(regression.predictors.names)), tested),
+        )
         mean = family.mean(regression.fit(values, others).coefficients @ regression.columns) + 1e-12
         # What is left of an edge that never varies is the fit's prior, which follows the columns.
         varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
-        residuals, weights = (values - mean) * varies[:, None], family.variance(mean) * seen
-        variance = np.maximum(family.variance(mean), 1e-12)
+        residuals = values - mean
+        residuals[~varies] *= 0
         if family.is_count:  # the negative binomial's, by the method of moments
-            excess = np.nansum(residuals**2 - mean, axis=1) / ((seen * mean**2).sum(axis=1) + 1e-12)
-            variance = mean + np.maximum(excess, 0)[:, None] * mean**2
-        scores, slopes = residuals / np.sqrt(variance), weights / np.sqrt(variance)
-        least = _FEWEST_EVENTS / variance.mean(axis=1)
+            squares = np.where(np.isnan(values), 0, mean**2).sum(axis=1) + 1e-12
+            excess = np.maximum(np.nansum(residuals**2 - mean, axis=1) / squares, 0)
+            spread = np.sqrt(mean + excess[:, None] * mean**2)
+        else:
+            spread = np.sqrt(np.maximum(family.variance(mean), 1e-12))
+        scores = residuals / spread
         if family.is_count and not raw_counts:
             large = varies & (mean.min(axis=1) >= _LARGE_COUNT)
             scores[large] = edge_scores(values[large] / mean[large], family)[0]
-            slopes[large] = least[large] = 0
-        columns = regression.columns[np.append(np.ones(predictors.n_fixed, dtype=bool), others)]
-        residuals = np.nan_to_num(residuals)
-        return cls(scores, residuals, weights, slopes, least, columns, regression.ridge)
+            spread[large] = np.inf
+        return cls(regression, others, mean, residuals, spread, scores)
+
+    @property
+    def least_sum_of_squares(self) -> np.ndarray:
+        """(edges,): what a few events would add to that of the scores.
+
+        Where the other columns separate an edge, far less is left of it. That is the fit's prior,
+        and must not be scaled up.
+        """
+        variances = np.einsum("ij,ij->i", self.spread, self.spread) / self.spread.shape[1]
+        return _FEWEST_EVENTS / variances
 
     def inflation(self, contrast: np.ndarray, own: np.ndarray, families: np.ndarray) -> np.ndarray:
         """By what factor the error in the GLM's coefficients raises a contrast's variance, if any.
@@ -93,13 +102,15 @@ class NullFit:
         them. `contrast` weighs the scores, and `own` is each scan's term in their sum. Both
         variances are sandwich estimates.
         """
-        k = len(self.columns)
-        products = (self.columns[:, None] * self.columns).reshape(k * k, -1)
-        information = (self.weights @ products.T).reshape(-1, k, k) + self.ridge * np.eye(k)
-        gradient = (contrast * self.slopes) @ self.columns.T
-        pull = np.linalg.solve(information, gradient[..., None])[..., 0] @ self.columns
+        regression, seen = self.regression, ~np.isnan(self.residuals)
+        columns = regression.columns[np.append([True] * regression.predictors.n_fixed, self.others)]
+        weights, k = regression.family.variance(self.mean) * seen, len(columns)
+        products = (columns[:, None] * columns).reshape(k * k, -1)
+        information = (weights @ products.T).reshape(-1, k, k) + regression.ridge * np.eye(k)
+        gradient = (contrast * weights / self.spread) @ columns.T
+        pull = np.linalg.solve(information, gradient[..., None])[..., 0] @ columns
         estimated, known = (
             np.square(person_sums(terms, families, -1)).sum(axis=1)
-            for terms in (own - pull * self.residuals, own)
+            for terms in (own - pull * np.where(seen, self.residuals, 0), own)
         )
         return np.maximum(estimated / (known + 1e-300), 1)
