@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.predictors import person_sums
+from ..data.predictors import Predictors, column_basis, person_means, person_sums
 from ..glm.least_squares import distinct_rows
 from .few_gaps import MOST_GAPS, FewGaps
 from .schemes import Scheme
@@ -105,6 +105,26 @@ class GapsInVisits(Gaps):
             weights = (shares[:, a] * self.seen[:, b]).astype(one.dtype)
             products -= weights @ (one[a] * other[b] + one[b] * other[a])
         return products
+
+
+def at_mean_visits(scores: np.ndarray, predictors: Predictors) -> np.ndarray:
+    """Edges with gaps, less the effect of what changes within people, such as the visit.
+
+    Otherwise the mean of someone who lacks an edge at one visit holds the other visits' effects.
+    """
+    people, lacking = predictors.people, np.isnan(scores).any(axis=1)
+    design = predictors.matrix()
+    changes = column_basis(design - person_means(design, people)[people]).T
+    if not (lacking.any() and len(changes)):
+        return scores
+    seen = ~np.isnan(scores[lacking])[:, None]
+    sizes = np.maximum(person_sums(seen, people, -1), 1)
+    within = seen * (changes - (person_sums(seen * changes, people, -1) / sizes)[..., people])
+    information = within @ within.swapaxes(1, 2) + _NOTHING_LEFT * np.eye(len(changes))
+    slopes = np.linalg.solve(information, within @ np.nan_to_num(scores[lacking])[..., None])
+    scores = scores.copy()
+    scores[lacking] -= slopes[..., 0] @ changes
+    return scores
 
 
 def find_gaps(missing: np.ndarray, scheme: Scheme) -> Gaps | FewGaps | None:

@@ -12,7 +12,7 @@ from ..data.responses import Responses
 from ..families import Family
 from ..glm.regression import EdgeRegression
 from .few_gaps import FewGaps
-from .gaps import Gaps, anything_left, find_gaps, orthonormalise
+from .gaps import Gaps, anything_left, at_mean_visits, find_gaps, orthonormalise
 from .link import NullFit
 from .schemes import Scheme
 from .transforms import edge_scores, shape, tail_allowance
@@ -58,6 +58,8 @@ class _Units(NamedTuple):
             scatter = _scatter(scores[(values == 0).mean(axis=1) < _RARELY], scheme.predictors)
         if level.random_intercept:
             return cls(level.reduce(np.nan_to_num(scores)), np.isnan(scores), None, fit, scatter)
+        if scheme.predictors.has_rescans and not level.within:
+            scores = at_mean_visits(scores, scheme.predictors)
         reduced = level.reduce(scores)
         missing = np.isnan(reduced)
         filled = np.where(missing, 0, reduced) if missing.any() else reduced

@@ -55,6 +55,7 @@ def p_values(seeds, **fixed):
         {"question": "groups at one visit", "visits": 2},
         {"question": "groups at one visit", "visits": 3, "drift": "own trends"},
         {"question": "groups, with controls seen once", "visits": 3},
+        {"question": "groups over all visits", "gaps": "patients' later visits"},
         {"question": "group by visit", "values": "bernoulli", "likeness": 0.95},
         {"question": "group by visit", "values": "poisson", "likeness": 0.95},
         {"question": "visits", "values": "poisson", "noisier": "later visits"},

@@ -34,6 +34,7 @@ QUESTIONS = {
         name: Question(*stated, needs_visits=True)  # type: ignore[misc, arg-type]
         for name, stated in {
             "visits": ("visit group", "visit"),
+            "groups over all visits": ("group visit", "group"),
             "group by visit": (_BY_VISIT, "group:visit"),
             "groups at one visit": (_BY_VISIT, "group", {"visit": "v0"}),
             "change in one group": (_BY_VISIT, "visit", {"group": "patient"}),
