@@ -44,7 +44,7 @@ def unsummed(source: Source) -> EdgeStack:
     return stack
 
 
-def can_be_summed(stack: EdgeStack, family: Family, predictors: Predictors | None = None) -> bool:
+def can_be_summed(stack: EdgeStack, family: Family) -> bool:
     return family.is_linear and len(stack) * len(stack.index) <= _MOST_VALUES
 
 

@@ -75,7 +75,7 @@ def _drawing(out: Path, scratch: Path) -> Iterator[Row]:
 
     yield Row("Drawing all figures on one core", seconds("slim"), "s")
     yield Row("The same, from their cache", seconds("slim"), "s")
-    with patch.object(render, "prefer_slim_font"):
+    with patch.object(render, "use_slim_font"):
         yield Row("The same, drawn with the whole font", seconds("whole"), "s")
 
 
