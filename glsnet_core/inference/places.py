@@ -3,7 +3,10 @@
 A map holds a value for each tested edge, and then a 0 that stands for every other entry.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,42 +43,34 @@ class Places:
         return len(self.positions)
 
 
+class _Star(NamedTuple):
+    """A region's edges. In a directed network it has one for each direction."""
+
+    region: int
+    edges: np.ndarray
+    shared: np.ndarray  # as `_shared_directions` gives them
+
+
+class _Block(NamedTuple):
+    """A pair's edges as a matrix, and the W of its rows and of its columns."""
+
+    pair: int
+    edges: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+
+
 class Whitening:
     """Learnt from `noise`, which is some people's residuals as maps."""
 
     def __init__(self, places: Places, noise: np.ndarray) -> None:
         self.places = places
-        positions, is_tested = places.positions, places.positions < places.n_edges
-        # (a region, its edges, their shared noise), and in a directed network, once for each side.
-        self._stars: list[tuple[int, np.ndarray, np.ndarray]] = []
-        covariances = []
-        for side in (positions, positions.T)[: 1 + places.directed]:
-            far_ends = [np.flatnonzero(row < places.n_edges) for row in side]
-            ends = np.unique(np.concatenate(far_ends))
-            stars = {k: row[ends] for k, row in enumerate(side) if len(far_ends[k])}
-            covariance = sum(_inner_products(noise[star]) for star in stars.values())
-            shared = _shared_directions(covariance)
-            self._stars += [(region, star, shared) for region, star in stars.items()]
-            covariances.append(np.zeros(positions.shape))
-            covariances[-1][np.ix_(ends, ends)] = covariance
-        of_columns, of_rows = covariances[0], covariances[-1]
-
-        roots: dict[tuple[int, bytes], np.ndarray] = {}
-
-        def root(covariance: np.ndarray, regions: np.ndarray) -> np.ndarray:
-            if (key := (id(covariance), regions.tobytes())) not in roots:
-                roots[key] = _inverse_root(covariance[np.ix_(regions, regions)])
-            return roots[key]
-
-        # (a pair, its edges as a matrix, W on the left and W on the right)
-        self._blocks: list[tuple[int, np.ndarray, np.ndarray, np.ndarray]] = []
-        for pair, (a, b) in enumerate(places.pairs):
-            rows, columns = places.members[a], places.members[b]
-            tested = is_tested[np.ix_(rows, columns)]
-            if tested.any():
-                rows, columns = rows[tested.any(axis=1)], columns[tested.any(axis=0)]
-                block = positions[np.ix_(rows, columns)]
-                self._blocks.append((pair, block, root(of_rows, rows), root(of_columns, columns)))
+        self._stars, of_columns = _stars(places.positions, noise)
+        of_rows = of_columns
+        if places.directed:
+            incoming, of_rows = _stars(places.positions.T, noise)
+            self._stars += incoming
+        self._blocks = list(_blocks(places, of_rows, of_columns))
 
     def sums_of_squares(self, maps: np.ndarray) -> np.ndarray:
         """(regions and then pairs, maps), each up to a constant factor."""
@@ -91,8 +86,33 @@ class Whitening:
         return sums
 
 
-def _inner_products(rows: np.ndarray) -> np.ndarray:
-    return rows @ rows.T
+def _stars(positions: np.ndarray, noise: np.ndarray) -> tuple[list[_Star], np.ndarray]:
+    """One for each row that has a tested edge; and the covariance of the columns."""
+    is_tested = positions < len(noise) - 1
+    regions, ends = np.flatnonzero(is_tested.any(axis=1)), np.flatnonzero(is_tested.any(axis=0))
+    edges, among_ends = positions[np.ix_(regions, ends)], np.zeros((len(ends),) * 2)
+    for star in edges:
+        values = noise[star]
+        among_ends += values @ values.T
+    shared, covariance = _shared_directions(among_ends), np.zeros(positions.shape)
+    covariance[np.ix_(ends, ends)] = among_ends
+    return [_Star(k, star, shared) for k, star in zip(regions, edges, strict=True)], covariance
+
+
+def _blocks(places: Places, of_rows: np.ndarray, of_columns: np.ndarray) -> Iterator[_Block]:
+    """One for each pair that has a tested edge, from the covariances of the rows and columns."""
+
+    @cache
+    def root(is_of_rows: bool, *regions: int) -> np.ndarray:
+        return _inverse_root((of_rows if is_of_rows else of_columns)[np.ix_(regions, regions)])
+
+    for pair, (a, b) in enumerate(places.pairs):
+        is_tested = places.positions[np.ix_(places.members[a], places.members[b])] < places.n_edges
+        if is_tested.any():
+            rows = places.members[a][is_tested.any(axis=1)]
+            columns = places.members[b][is_tested.any(axis=0)]
+            edges = places.positions[np.ix_(rows, columns)]
+            yield _Block(pair, edges, root(True, *rows), root(False, *columns))
 
 
 def _squares(values: np.ndarray) -> np.ndarray:

@@ -133,7 +133,7 @@ def power_trial(design: str, data: str, n_scans: int, seed: int) -> dict[str, An
     with patch.object(binning, "MOST_UNBINNED", np.inf):
         plain = _test(sample, family, seed)
     planted = sample.stack.index.to_matrix(np.arange(len(sample.stack.index)) % 20 == 0)
-    found = {}
+    found: dict[str, Any] = {}
     for units, test in (("bins", binned), ("people", plain)):
         found[f"Network, {units}"] = test.p_global <= _ALPHA
         found[f"Edges, {units}"] = np.mean(test.p_fwe[planted] <= _ALPHA)

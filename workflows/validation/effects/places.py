@@ -24,8 +24,6 @@ def naming_trial(cohort: str, covariate: str, kind: str, folder: str, seed: int)
     order = np.random.default_rng(seed).permutation(len(everyone))
     some, others = (everyone[rows] for rows in np.split(order, [_N_PEOPLE]))
     index = some.index
-    assert modules is not None
-    modules = np.pad(modules, (0, index.n_regions - len(modules)), constant_values=None)
     test = edge_test(
         some.columns[[covariate]],
         some.networks,
