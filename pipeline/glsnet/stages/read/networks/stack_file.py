@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from glsnet_core.data.edges import EdgeIndex
+from glsnet_core.analysis import EdgeIndex
 
 VALUES_AT_A_TIME = 2**22
 

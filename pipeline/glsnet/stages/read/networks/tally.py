@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from glsnet_core.data.edges import EdgeIndex
+from glsnet_core.analysis import EdgeIndex
 
 from ....runtime.messages import Note
 from ....study.files import ScanFiles

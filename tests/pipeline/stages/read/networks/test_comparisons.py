@@ -54,6 +54,12 @@ def test_scans_of_one_person_are_named_until_they_share_an_id_or_a_family():
     assert not warnings_of(stack, joined)
 
 
+def test_one_unusual_person_under_two_ids_is_named():
+    stack = weights()
+    stack[[4, 33]] += symmetric(np.random.default_rng(1).normal(0, 0.12, (12, 12)))
+    assert named(warnings_of(stack)) == ["sub-05", "sub-34"]
+
+
 FAULTS = {
     "another order": lambda a: a[:, ::-1, ::-1],
     "regions may be in another order": lambda a: np.roll(a, 1, axis=(1, 2)),

@@ -109,7 +109,9 @@ def is_another_release(names: Sequence[str], labels: Sequence[str]) -> bool:
     """Whether both name Schaefer's parcels, as many in each network, and not all alike."""
     ours, theirs = (_schaefer_parcels(each).values() for each in (names, labels))
     sizes = [Counter(network for network, *_ in parcels) for parcels in (ours, theirs)]
-    return len(ours) in _SIZES_IN_ONE_ORDER and sizes[0] == sizes[1] and set(ours) != set(theirs)
+    has_two_limbic = {"limbica" in " ".join(each).casefold() for each in (names, labels)}
+    differ = set(ours) != set(theirs) or len(has_two_limbic) > 1
+    return len(ours) in _SIZES_IN_ONE_ORDER and sizes[0] == sizes[1] and differ
 
 
 def find_renamed(names: Sequence[str], labels: Sequence[str]) -> np.ndarray | None:

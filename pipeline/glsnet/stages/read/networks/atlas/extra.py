@@ -23,7 +23,8 @@ def with_extra(atlas: Atlas, extra: int | pd.DataFrame, modules: str | None, whe
     count = abs(extra) if isinstance(extra, int) else len(extra)
     require_at_most(len(atlas) + count, MOST_REGIONS, "regions", where)
     table = pd.DataFrame({"name": _numbered(count)}) if isinstance(extra, int) else extra
-    if taken := named_regions(list(map(str, table.get("name", []))), atlas):
+    known = set(map(name_key, [*atlas.names, *atlas.aliases]))
+    if taken := [name for name in table.get("name", []) if name_key(str(name)) in known]:
         raise InputError(
             f"{where} names {listing(taken, 4)}, which {atlas.name} has already. List only the "
             "regions that follow the atlas's own."

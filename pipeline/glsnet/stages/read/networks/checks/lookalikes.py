@@ -12,8 +12,9 @@ _ALL_PAIRS_UP_TO, _SCANS_IN_A_PART = 1500, 500
 # A pair's squared distance, as a share of that to the fifth nearest scan. In real cohorts,
 # strangers stayed above 0.59. More than five scans that are all alike are a site, or a group.
 _NEIGHBOUR, _ONE_PERSON, _COPY = 5, 0.5, 0.05
-# Scans that lie this many times the usual distance from the mean are alike in having failed.
-_FAR_OUT = 1.8
+# Scans that lie this many times the usual distance from the mean can be alike in having
+# failed, so they must be closer still.
+_FAR_OUT, _ONE_PERSON_FAR_OUT = 1.8, 0.3
 _EXACT_R, _FALSE_ALARM = 0.9999, 0.001
 # A pair's partial correlation given all other scans, as a robust z. Twins are at about 3.
 _RIDGE, _ONE_PERSON_Z = 0.3, 12.0
@@ -26,10 +27,8 @@ def lookalikes(edges: np.ndarray) -> np.ndarray:
         (rows, is_far_out), everyone = _deviations(edges), np.arange(len(edges))
         is_small = len(edges) <= _ALL_PAIRS_UP_TO
         for part in [everyone] if is_small else _parts(rows, everyone, np.random.default_rng(0)):
-            first, second, copies = _pairs(rows[part], n_telling, len(edges))
-            first, second = part[first], part[second]
-            kept = copies | ~(is_far_out[first] & is_far_out[second])
-            pairs.append(np.c_[first, second, copies][kept])
+            first, second, copies = _pairs(rows[part], is_far_out[part], n_telling, len(edges))
+            pairs.append(np.c_[part[first], part[second], copies])
     return np.concatenate(pairs)
 
 
@@ -60,7 +59,9 @@ def _parts(rows: np.ndarray, scans: np.ndarray, rng: np.random.Generator) -> Ite
         yield from _parts(rows, half, rng)
 
 
-def _pairs(rows: np.ndarray, n_telling: float, n_scans: int) -> tuple[np.ndarray, ...]:
+def _pairs(
+    rows: np.ndarray, is_far_out: np.ndarray, n_telling: float, n_scans: int
+) -> tuple[np.ndarray, ...]:
     gram = (rows @ rows.T).astype(float)
     first, second = np.triu_indices(len(rows), 1)
     r, some = gram[first, second], slice(None, None, 1 + len(first) // 20_000)
@@ -82,5 +83,7 @@ def _pairs(rows: np.ndarray, n_telling: float, n_scans: int) -> tuple[np.ndarray
     partial = -precision[first, second] / (scale[first] * scale[second])
     excess = partial - np.median(partial[some])
     spread = max(robust_spread(partial[some]), 0.75 / np.sqrt(n_telling))
-    found = copies | close | ((excess > _ONE_PERSON_Z * spread) & (closeness < 1))
+    alike = close | ((excess > _ONE_PERSON_Z * spread) & (closeness < 1))
+    is_doubtful = is_far_out[first] & is_far_out[second] & (closeness > _ONE_PERSON_FAR_OUT)
+    found = copies | (alike & ~is_doubtful)
     return first[found], second[found], copies[found]
