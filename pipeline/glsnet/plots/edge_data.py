@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from ..storage.record import Record, finding_of, key_of, layer, positions_of
 from ..wording.covariates import words_for
 from ..wording.curves import shape_labels
-from ..wording.evidence import clearest_edges, evidence_map
+from ..wording.evidence import FEWEST_IN_A_PAIR, clearest_edges, evidence_map
 from ..wording.numbers import number_text
 from ..wording.regions import link_text, module_title, region_titles
 from ..wording.sentences import p_of, scale_title
@@ -66,7 +66,11 @@ def pair_examples_of(results: Record, covariate: str) -> list[Example]:
     if table.empty:
         return []
     pairs = table[table["covariate"] == covariate].groupby(["module_a", "module_b"], sort=False)
+    sizes = results.regions.get("module", pd.Series()).value_counts()
     for ends, data in pairs:
+        n_a, n_b = (sizes.get(name, np.inf) for name in ends)
+        if (n_a * (n_a - 1) / 2 if ends[0] == ends[1] else n_a * n_b) < FEWEST_IN_A_PAIR:
+            continue
         a, b = (module_title(results, name) for name in ends)
         names = [f"within {a}"] if ends[0] == ends[1] else [f"{a} {link_text(results)}", b]
         examples.append(

@@ -70,10 +70,8 @@ class MainFigure:
 
     @classmethod
     def of(cls, results: Record, key: str, threshold: float, correction: str) -> "MainFigure":
-        finding, edges = (
-            finding_of(results, key),
-            found_edges(results, key, threshold, correction).edges,
-        )
+        finding = finding_of(results, key)
+        edges = found_edges(results, key, threshold, correction).edges
         places, n_passing = places_of(results, finding, threshold), int(edges["significant"].sum())
         return cls(results, finding, threshold, correction, places, n_passing)
 
@@ -130,7 +128,8 @@ def plot_covariate(
     notes = [verdict_sentence(results, covariate), linearity_sentence(results, finding)]
     if finding.strength in ("found", "weak") and not (finding.is_curve or np.isnan(finding.size.r)):
         notes.append(f"Held-out scores: {size_text(finding.size)}.")
-    notes += [mean_effect_sentence(results, finding), compared_text(results, finding)]
+    notes += [mean_effect_sentence(results, finding)] if finding.strength != "none" else []
+    notes.append(compared_text(results, finding))
     heights = [_height(results, covariate, row[0]) for row in rows]
     height, heading = sum(heights) + _GAP * (len(rows) - 1), words_for(results, covariate).heading
     width = _ALONE if rows == [["map"]] else PAGE_WIDTH

@@ -33,6 +33,11 @@ KINDS = {
     "binary": (["sex"], "male", {"edges": "binary"}),
     "directed": (["age"], "age", {}),
     "sites": (["age"], "age", {"confounds": ["site"], "sensitivity": {"leave_out": "site"}}),
+    "measures": (
+        ["age"],
+        "age",
+        {"measures": {"network": ["efficiency"], "regional": ["strength"]}},
+    ),
     "untested": (["age"], "age", {"permutations": 0}),
 }
 SHAPES = ("nothing", "one edge", "tiny pair", "pair", "hub", "diffuse", "shift")

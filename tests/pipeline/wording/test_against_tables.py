@@ -13,11 +13,13 @@ import pandas as pd
 import pytest
 
 from glsnet.stages.write.figures.captions import covariate_caption
+from glsnet.stages.write.figures.panels import panels
 from glsnet.stages.write.report.page import write_report
 from glsnet.storage.findings import VERDICTS
 from glsnet.storage.record import key_of
 from glsnet.wording.answers import answer, finding_sentences
 
+from ..questions.cohorts import analyse, networks, people
 from .drawn_studies import ATLAS, KINDS, SHAPES, draw_study, with_p
 
 X = r"(−?\d[\d,]*(?:\.\d+)?)"
@@ -124,6 +126,32 @@ class Tables:
             not r or is_rounding(r, detail["size"]["r"])
         )
 
+    def is_measured(self, adjusted, count):
+        rows = self.results.measure_tests.query("name == @self.row.name and region != ''")
+        passing = rows["p_beyond_shift" if adjusted else "p_fwe"] <= 0.05
+        return int(count) == rows["region"][passing].nunique()
+
+    def is_measure(self, verb):
+        rows = self.results.measure_tests.query("name == @self.row.name and region == ''")
+        return rows["p_fwe"].item() <= 0.05 and (rows["effect"].item() > 0) == (verb == "rises")
+
+    def is_at_densities(self, count, total):
+        rows = self.results.measure_densities.query("name == @self.row.name")
+        return int(total) == len(rows) and int(count) <= (rows["p"] <= 0.05).sum()
+
+    def is_dated(self, verb, when):
+        """Each age is near an end of a stretch that goes that way."""
+        direction = "rises" if verb == "strengthens" else "falls"
+        rows = self.results.changes.query("name == @self.row.name")
+        ends = rows.loc[rows["direction"] == direction, ["start", "end"]].to_numpy().ravel()
+        return all(any(is_rounding(age, end) for end in ends) for age in re.findall(X, when))
+
+    def is_dated_in(self, places, peaking):
+        rows = self.results.changes.query("name == @self.row.name")
+        ways = rows.groupby("place")["direction"].nunique()
+        dated, peaks = (sum(map(int, re.findall(r"\d+", text or ""))) for text in (places, peaking))
+        return dated == len(ways) and peaks <= (ways == 2).sum()
+
     def is_variant(self, percent, way, variant, size, main):
         table = self.results.sensitivity.query("name == @self.row.name")
         row = table[table["variant"].str.endswith(variant.split()[-1])].iloc[0]
@@ -150,6 +178,7 @@ class Tables:
         pair = rf"(?:within|between|from) the (\w+)(?: (?:and|to) (\w+))? networks?{aside}"
         comparison = r"[Ff]or (\w+) against \w+(?: alone, there is no evidence)? "
         comparison += rf"\(p ([=≤]) {X}(?:, r = {X})?\)([^;.]*)"
+        when = "overall|until|after|from|to|at|and|about|age"
         is_widespread = saved["shift"] or (self.regions <= 0.05).mean() > 0.5
         return {
             r"(?:from|against|above|below) 0\b|95% (?:interval|band)": lambda: True,
@@ -191,6 +220,11 @@ class Tables:
             rf"also changes in {X} more variants?": lambda n: (
                 int(n) < (self.results.sensitivity["p_change"] <= 0.05).sum()
             ),
+            rf"(only for [a-z ]*)?the regional measures of {X} regions?": self.is_measured,
+            r"Global efficiency (rises|falls) with": self.is_measure,
+            rf"global efficiency \({X} of {X}\)": self.is_at_densities,
+            rf"(strengthens|weakens)((?: (?:{when}|\d+)\b)+)": self.is_dated,
+            r"changes are dated in ([^;.]*)(?:; ([^.]*) peaks?)?": self.is_dated_in,
             rf"{X}% of (?:all connections|them) are {WAY}": partial(is_share, self.edges),
             rf"Of the {X} connections? [^,]*, ([^;]*?)\.(?!\d)": lambda n, shapes: (
                 int(n)
@@ -278,9 +312,8 @@ def check_study(results, folder):
             assert not re.search("clear|area|Outlined|stronger (in|with)", said + caption)
         elif verdict != "Not tested":
             assert re.search("shows in|widespread|The lead is|network shifts", said)
-        dated = found.text.partition(" Connectivity ")[2] if len(results.changes) else ""
-        for text in (said.replace(dated, "") if dated else said, caption):
-            tables.check(text)
+        tables.check(said)
+        tables.check(caption)
     return set(results.tests["verdict"])
 
 
@@ -304,6 +337,19 @@ def test_the_same_for_every_shape_of_effect_and_every_verdict(kind, tmp_path):
     )
     expected = {"Not tested"} if kind == "untested" else set(VERDICTS.values()) - {"Not tested"}
     assert expected <= seen
+
+
+def test_a_question_that_cannot_be_tested_has_its_reason_and_nothing_else(tmp_path):
+    table = people()
+    values = networks(table)
+    values[table["dx"] == "ADHD", 0] = values[table["dx"] == "ADHD", :, 0] = np.nan
+    stated = {"seed": {"test": "dx[ADHD] - dx[control]", "from": ["R0"]}}
+    results = analyse(table, values, ["dx"], hypotheses=stated)
+    head, said = first_screen(results, tmp_path)[1]
+    assert head.endswith("Not tested") and said == results.tests["note"][1]
+    assert not [panel for panel in panels(results) if panel.covariate == "seed"]
+    with pytest.raises(ValueError, match="was not tested"):
+        results.plot_covariate("seed")
 
 
 def test_a_wrong_number_or_direction_would_be_caught():

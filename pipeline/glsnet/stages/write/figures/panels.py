@@ -31,6 +31,7 @@ from .captions import (
 _ASKED_FOR = ("measures", "changes", "maps", "sensitivity")
 _MAIN = ("main", "population")
 _OF_THE_TERM = ("main", "data", "scores", *_ASKED_FOR)
+_MAY_BE_CHANCE = " No effect was found, so what it shows may be chance."
 # Its kind, section, plot, caption and options.
 _Figure = tuple[str, str, Callable[..., Figure], str, dict[str, Any]]
 
@@ -67,11 +68,7 @@ def panels(results: Record, threshold: float = ALPHA, correction: str = "fwe") -
             heading = words_for(results, finding.key).heading
             caption = caption if caption.startswith(heading) else f"{heading}. {caption}"
             is_shown = not is_aside and (is_located or section in (*_MAIN, *_ASKED_FOR, "size"))
-            caption += (
-                ""
-                if is_located or is_shown
-                else " No effect was found, so what it shows may be chance."
-            )
+            caption += "" if is_located or is_shown else _MAY_BE_CHANCE
             panel = Panel(stem, section if is_shown else "", plot, caption, finding.key, options)
             found.setdefault(stem, panel)
     return [
