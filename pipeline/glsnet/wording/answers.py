@@ -9,10 +9,10 @@ import numpy as np
 from ..runtime.messages import counted
 from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record, details_of, finding_of, questions_of
-from .changes import changes_sentence
+from .changes import changes_sentence, has_stretches
 from .cohort import left_out_text
 from .covariates import claim_of, column_title, confound_titles, term_title, words_for
-from .curves import shapes_sentence
+from .curves import curves_of, shapes_sentence
 from .evidence import edge_positions, has_finding, selected_edges, why_untested
 from .maps import maps_sentence
 from .measures import measures_sentence
@@ -84,9 +84,9 @@ def answer(results: Record, key: str) -> Answer:
         sentences += [
             "" if finding.strength == "local" else size,
             where_sentence(results, finding),
-            changes_sentence(results, finding)
-            or shapes_sentence(results, finding)
-            or _comparisons(results, finding),
+            _shapes(results, finding),
+            changes_sentence(results, finding),
+            _comparisons(results, finding),
         ]
         # Without scores, a significant connection's size is all there is.
         sentences += [clearest_sentence(results, finding)] if finding.has_sign and not size else []
@@ -168,6 +168,12 @@ def _without_tests(results: Record, finding: Finding) -> str:
         return "Nothing was tested."
     kept = len(edge_positions(results, selected_edges(results, finding.key))[0])
     return f"The sparse model kept {counted(kept, 'connection')}; none was tested."
+
+
+def _shapes(results: Record, finding: Finding) -> str:
+    """Stretches say which way a curve goes, but not where it turns."""
+    turns = {"peaks", "dips"} & set(curves_of(results, finding).get("shape", []))
+    return shapes_sentence(results, finding) if turns or not has_stretches(results, finding) else ""
 
 
 def _comparisons(results: Record, finding: Finding) -> str:

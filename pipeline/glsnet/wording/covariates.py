@@ -24,6 +24,7 @@ _MEASURES = {
     "n_volumes": "number of volumes",
 }
 _PLURALS = {"male": "males", "female": "females", "control": "controls", "patient": "patients"}
+_MOST_LEVELS = 4  # that are named
 _TIMES = ("year", "month", "week", "day")
 
 
@@ -80,6 +81,8 @@ def claim_of(results: Record, finding: Finding) -> str:
         )
         link = "and" if len(first.levels + first.references) == 2 else "against"
         claim = f"{subject} differs {'between' if link == 'and' else 'in'} {one} {link} {other}"
+    elif 0 < len(levels := results.about.levels.get(first.column, [])) <= _MOST_LEVELS:
+        claim = f"{subject} differs between {_people_of(results, first.column, tuple(levels))}"
     else:
         verb = "differs by" if _is_factor(results, first) else "changes with"
         within = " within people" * (finding.within_person and not first.part)
@@ -214,7 +217,7 @@ def _without_a_sign(results: Record, finding: Finding, pieces: Product) -> Words
     if others:
         changing += f" in a way that depends on {term_title(results, tuple(others))}"
     heading = term_heading(results, pieces) + (", as a curve" if finding.is_curve else "")
-    if not others and 0 < len(levels := results.about.levels.get(first.column, [])) <= 4:
+    if not others and 0 < len(levels := results.about.levels.get(first.column, [])) <= _MOST_LEVELS:
         heading += f": {joined(levels)}"
     return Words(heading, term_title(results, pieces), changing=changing)
 

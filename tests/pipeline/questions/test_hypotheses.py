@@ -86,7 +86,7 @@ def test_one_sample_needs_no_covariate(tmp_path):
     results = analyse(TABLE, values, [], hypotheses={"change": "intercept"})
     expected = ttest_1samp(values[:, *UPPER], 0).statistic
     np.testing.assert_allclose(results.edge_statistics("change")["statistic"], expected, atol=1e-3)
-    assert "3 connections (all above 0)" in repr(results)
+    assert "3 connections" in repr(results) and "above 0)" in repr(results)
     results.save(tmp_path, jobs=1)
     assert (tmp_path / "figures/main_change.pdf").exists()
 

@@ -75,7 +75,7 @@ def test_search_knows_the_usual_names_of_regions_and_networks(visit):
     page.select_option("#filter-question", label="Sex: male against female")
     page.select_option("#filter-evidence", "p_fwe")
     cingulate = {"left posterior cingulate – right precuneus"}
-    for query in ("posterior cingulate cortex", "left posterior cingulate gyrus", "PCC"):
+    for query in ("posterior cingulate cortex", "posterior cingulate cortex left", "PCC"):
         assert ends(page, query) == cingulate, query
     for query in ("default mode", "Default Mode Network", "DMN", "default-mode"):
         assert ends(page, query) == cingulate | {"left anterior cingulate – left calcarine cortex"}
@@ -135,7 +135,7 @@ def test_a_chosen_region_stays_chosen_as_the_mouse_moves(visit):
     _, page = visit("stacked")
     page.select_option("#scene-item", label="west")
     page.hover("#scene")
-    assert page.inner_text("#scene-name") == "upper"
+    assert (page.inner_text("#scene-name"), page.inner_text("#scene-pointed")) == ("west", "upper")
     page.hover("#scene", position={"x": 5, "y": 5})
     assert page.inner_text("#scene-name") == page.inner_text("#scene-item option:checked") == "west"
 

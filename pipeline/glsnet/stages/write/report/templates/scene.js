@@ -11,7 +11,7 @@
   });
   let items = []; // the connections, and then the regions
   let drag = null;
-  let pointed = -1; // the item under the mouse, which is named while it is there
+  let pointed = -1; // the item under the mouse
 
   function project([x, y, z]) {
     const { turn, tilt } = state;
@@ -48,7 +48,7 @@
   }
 
   function draw() {
-    const [chosen, named] = [items[state.item], items[pointed] ?? items[state.item]];
+    const [chosen, named] = [items[state.item], items[pointed]];
     const points = scene.points.map(project);
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -73,11 +73,13 @@
     showName(named, chosen);
   }
 
-  function showName(item, chosen) {
+  // What was chosen keeps its place, and what the mouse is on then follows it.
+  function showName(under, chosen) {
+    const [item, link] = [chosen ?? under, byId("scene-row")];
     itemChooser.value = chosen ? state.item : "";
     if (label.textContent !== (item?.name ?? "")) label.textContent = item?.name ?? "";
-    const link = byId("scene-row");
-    link.hidden = !item || item !== chosen;
+    byId("scene-pointed").textContent = under && under !== item ? under.name : "";
+    link.hidden = !chosen;
     if (link.hidden) return;
     const [a, b] = [scene.in_table[item.a], scene.in_table[item.b]];
     Object.assign(link.dataset, { question: state.effect, region: a === b ? a : "", line: a === b ? "" : `${a} ${b}` });

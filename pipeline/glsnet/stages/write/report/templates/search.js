@@ -6,10 +6,13 @@ function makeSearch(regionTexts, wordings, allWays) {
   const SIDES = mapOf({ left: "left", l: "left", lh: "left", right: "right", r: "right", rh: "right" });
   // Atlases differ in these, so they are left out, unless they stand alone or before a number.
   const OPTIONAL = new Set("cortex gyrus lobe area network mode system region the of and in with between to".split(" "));
-  const SHORT_FOR = mapOf({
-    dmn: "default", pcc: "posterior cingulate", acc: "anterior cingulate", dan: "dorsal attention",
-    van: "ventral attention", ofc: "orbit", sma: "supplementary motor", cerebellum: "cerebell", cerebellar: "cerebell",
-    men: "males", women: "females", boys: "males", girls: "females",
+  // A word that no row has stands for the first of these that some row has.
+  const ALSO = mapOf({
+    dmn: ["default"], pcc: ["posterior cingulate"], acc: ["anterior cingulate"], ofc: ["orbit"],
+    sma: ["supplementary motor"], dan: ["dorsal attention"], van: ["ventral attention"],
+    salience: ["ventral attention"], sensorimotor: ["somatomotor"], somatomotor: ["sensorimotor"],
+    frontoparietal: ["fronto parietal", "control"], fpn: ["frontoparietal", "fronto parietal", "control"],
+    men: ["males"], women: ["females"], boys: ["males"], girls: ["females"],
   });
   const STRONGER = ["stronger", "higher", "greater", "increased", "increases"];
   const WEAKER = ["weaker", "lower", "reduced", "decreased", "decreases"];
@@ -79,18 +82,18 @@ function makeSearch(regionTexts, wordings, allWays) {
     return trails ? bound : bound.reverse();
   }
 
-  function phrasesOf(parts) {
+  function phrasesOf(typed) {
+    const isOptional = (part) => part.length === 1 && OPTIONAL.has(part[0]);
+    const isNumbered = (part, next) => /^\d/.test(next?.[0] ?? "") && isRegion([...part, ...next]);
+    const isAlone = typed.length === 1 && isKnown(typed[0][0]);
+    const parts = typed.filter((part, k) => !isOptional(part) || isAlone || isNumbered(part, typed[k + 1]));
     const phrases = [];
-    parts.forEach((part, k) => {
+    for (const part of withSidesBound(parts)) {
       const last = phrases.at(-1);
-      const joins = last && !part.some((word) => last.includes(word)) && isRegion([...last, ...part]);
-      const isOptional = part.length === 1 && OPTIONAL.has(part[0]);
-      const leads = isOptional && /\d/.test(parts[k + 1]?.[0] ?? "") && isRegion([...part, ...parts[k + 1]]);
-      const isAlone = parts.length === 1 && isKnown(part[0]);
-      if (isOptional && !leads && !isAlone) return;
-      if (joins && !leads) last.push(...part);
-      else phrases.push(part);
-    });
+      const isNew = !last || part.some((word) => last.includes(word)) || !isRegion([...last, ...part]);
+      if (isNew) phrases.push(part);
+      else last.push(...part);
+    }
     return phrases;
   }
 
@@ -98,12 +101,12 @@ function makeSearch(regionTexts, wordings, allWays) {
   return (query) => {
     const typed = query.split(/\s+/).map((part) => wordsOf(part).join(" ")).filter(Boolean);
     const spelled = typed.flatMap((part) => {
-      const isOwn = vocabulary.has(part) && !part.startsWith("cerebell");
-      return (!isOwn && SHORT_FOR.get(part)?.split(" ")) || [part];
+      const others = vocabulary.has(part) ? [] : (ALSO.get(part) ?? []).map(wordsOf);
+      return others.find((words) => words.every(isKnown)) ?? [part];
     });
     const [rest, goesThatWay] = takeDirection(spelled);
     const parts = rest.map((part) => part.split(" ").filter((word, k) => !k || !OPTIONAL.has(word) || isKnown(word)));
-    const phrases = phrasesOf(withSidesBound(parts));
+    const phrases = phrasesOf(parts);
     const fits = phrases.map((phrase) => ({ regions: fitting(regions, phrase), questions: fitting(questions, phrase) }));
     const found = (wording, a, b) => {
       if (!goesThatWay(wording)) return false;
