@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from glsnet_core import HypothesisTest, edge_test
+from glsnet_core.analysis import Permutations, Sample, run_tests, state_hypothesis
 from glsnet_core.data.edges import EdgeIndex
 
 from ...harness import Bench, markdown
 from ..planting import Background
-from .calibration import allowed, findings
+from .calibration import allowed
 from .null_studies import draw_noise
 from .plans import draw_table
 
@@ -26,7 +26,7 @@ _PLAIN = {
     "drift": "none",
 }
 _AT_FIRST, _SEEN_ONCE = "groups at one visit", "groups, with controls seen once"
-_KKI = "KKI-42"
+_KKI, _ALPHA = "KKI-42", 0.05
 
 
 def _planted(noise: Background, x: np.ndarray, size: float, rng: np.random.Generator) -> np.ndarray:
@@ -35,18 +35,15 @@ def _planted(noise: Background, x: np.ndarray, size: float, rng: np.random.Gener
     return noise.index.to_networks(noise.planted(size * np.outer(x, signs), rng))
 
 
-def _tested(
-    table: pd.DataFrame, networks: np.ndarray, terms: list[str], seed: int, **stated: object
-) -> HypothesisTest:
-    return edge_test(
-        table,
-        networks,
-        groups=table["person"],
-        terms=terms,
-        hypotheses={"asked": stated},
-        n_permutations=99,
-        random_state=seed,
-    ).hypotheses["asked"]
+def _found(
+    table: pd.DataFrame, networks: np.ndarray, terms: list[str], seed: int, **at: str
+) -> dict[str, bool]:
+    """Whether the whole network's test, and any edge's, finds the first of the `terms`."""
+    sample = Sample.of(table, networks, groups=table["person"], terms=terms)
+    asked = [state_hypothesis("asked", terms[0], sample.predictors, at)]
+    family = sample.stack.narrowest_family
+    (test,) = run_tests(sample, family, asked, Permutations(99, seed), places=False)
+    return {"network": test.p_global <= _ALPHA, "edges": test.p_fwe.min() <= _ALPHA}
 
 
 def _kki(data: str, rng: np.random.Generator) -> tuple[pd.DataFrame, Background]:
@@ -79,17 +76,16 @@ def one_visit_trial(
     if question == _AT_FIRST:
         terms, at = [*terms, "group:visit"], {"visit": "v0"}
     first = (table["visit"] == "v0").to_numpy()
-    whole = findings(_tested(table, planted, terms, seed, test="group", at=at))
-    alone = findings(_tested(table[first], planted[first], ["group"], seed, test="group"))
-    return {name: whole[name] for name in ("network", "edges")} | {
-        f"{name}, one visit alone": alone[name] for name in ("network", "edges")
+    alone = _found(table[first], planted[first], ["group"], seed)
+    return _found(table, planted, terms, seed, **at) | {
+        f"{name}, one visit alone": flag for name, flag in alone.items()
     }
 
 
 def one_visit(bench: Bench) -> str:
     """Groups compared at the first visit: false findings, and power. Needs --data."""
     data = str(bench.folder_of("kki42").parent)
-    sources = [("real", 2, 0.6), ("real", 3, 0.6), (_KKI, 2, 1.5)]
+    sources = [("real", 2, 0.35), ("real", 3, 0.35), (_KKI, 2, 1.2)]
     settings = [
         {"question": question, "networks": networks, "visits": visits, "effect": effect}
         for question, (networks, visits, size) in product((_AT_FIRST, _SEEN_ONCE), sources)
@@ -106,10 +102,10 @@ def many_ages_trial(likeness: float, data: str, seed: int) -> dict[str, bool]:
     plan |= _PLAIN | {"likeness": likeness, "dropout": "at random"}
     table = draw_table(plan, rng)
     planted = _planted(
-        draw_noise(plan, table, _INDEX, data, rng), table["age"].to_numpy(), 0.05, rng
+        draw_noise(plan, table, _INDEX, data, rng), table["age"].to_numpy(), 0.035, rng
     )
     return {
-        term: _tested(table, planted, [term], seed, test=term).p_global <= 0.05
+        term: _found(table, planted, [term], seed)["network"]
         for term in ("overall(age)", "age", "between(age)")
     }
 
