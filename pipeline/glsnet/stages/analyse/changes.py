@@ -18,6 +18,7 @@ from glsnet_core.analysis import (
 )
 
 from ...storage.findings import Finding
+from ...wording.evidence import FEWEST_IN_A_PAIR
 from ..read.design.questions import Question
 
 _LAST = ["start", "end", "half_width", "z", "p_fwe", "kind", "a", "b"]
@@ -85,7 +86,8 @@ def _pairs(sample: Sample, family: Family, hypothesis: Hypothesis, modules: np.n
     pair_of_edge, pairs = module_pairs(modules, sample.stack.index)
     tested = np.isin(range(len(pair_of_edge)), hypothesis.edge_numbers(sample.stack.index))
     pair_of_edge = np.where(tested, pair_of_edge, len(pairs))
-    if not len(present := np.setdiff1d(pair_of_edge, len(pairs))):
+    sizes = np.bincount(pair_of_edge, minlength=len(pairs))[: len(pairs)]
+    if not len(present := np.flatnonzero(sizes >= FEWEST_IN_A_PAIR)):
         return _measures(pd.DataFrame(index=range(len(sample))))
     means = group_means(sample.stack, family, pair_of_edge, len(pairs))
     return _Kind(Places(means, among=present), pairs.astype(str))
