@@ -71,3 +71,14 @@ def test_controls_may_be_scanned_once():
     participants = EXAMPLES["Group by time"]["participants"] | {"covariates": ["group", "visit"]}
     results = analyse(table.reset_index(drop=True), "visit == 'post'", participants)
     assert results.tests["verdict"].tolist() == ["No effect found", "An effect"]
+
+
+def test_a_question_that_cannot_be_tested_leaves_the_others_to_run():
+    table = cohort(["pre", "post"])
+    participants = EXAMPLES["Paired scans"]["participants"] | {
+        "covariates": ["sex", "age", "visit"]
+    }
+    tests = analyse(table, "sex == 'male'", participants).tests.set_index("name")
+    assert tests["verdict"].tolist() == ["An effect", "Not tested", "Not tested"]
+    assert tests.loc["age", ["p_global", "r"]].isna().all()
+    assert "cannot be tested within people" in tests.loc["age", "note"]
