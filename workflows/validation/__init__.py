@@ -13,6 +13,7 @@ from .effects.sensitivity import sensitivity
 from .effects.strength import strength
 from .errors.calibration import shuffles
 from .errors.generated import generated
+from .errors.harmonising import harmonising
 from .errors.people import people
 from .errors.scan_length import scan_length
 from .errors.visits import many_ages, one_visit
@@ -42,6 +43,7 @@ VALIDATIONS = {
         detection,
         people,
         scan_length,
+        harmonising,
         sensitivity,
         curves,
         chosen_network,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from glsnet_core.analysis import Places, find_stretches, map_tests, run_tests
+from glsnet_core.analysis import Places, find_stretches, map_tests, run_tests, state_hypothesis
 from glsnet_core.inference.measures import measure_tests
 
 from ...harness import Bench, markdown
@@ -33,7 +33,8 @@ def _of_edges(study: NullStudy) -> dict[str, float]:
 
 
 def _of_measures(study: NullStudy) -> dict[str, float]:
-    (tests,) = measure_tests(study.sample, study.measures, [study.hypothesis], study.permutations)
+    measures = study.measures(study.hypothesis)
+    (tests,) = measure_tests(study.sample, measures, [study.hypothesis], study.permutations)
     return {"measures": tests.table["p_fwe"].min()}
 
 
@@ -48,12 +49,17 @@ def _of_a_map(study: NullStudy) -> dict[str, float]:
 
 
 def _of_stretches(study: NullStudy) -> dict[str, float]:
-    """They have no p, only an error rate of 5%. Curves by group are not flat, but do not differ."""
-    places = {"measures": Places(study.measures)}
-    found = find_stretches(study.sample, study.hypothesis, places, study.permutations)
+    """They have no p, only an error rate of 5%. Curves by group must not differ even in level."""
+    true = asked = study.hypothesis
+    if not asked.is_curve:
+        return {}
+    if by_group := len(asked.pieces) > 1:
+        level = state_hypothesis("level", "group", study.sample.predictors)
+        true = replace(asked, matrix=np.vstack([asked.matrix, level.matrix]))
+    places = {"measures": Places(study.measures(true))}
+    found = find_stretches(study.sample, asked, places, study.permutations)
     if found is None:
         return {}
-    by_group = len(study.hypothesis.pieces) > 1
     return {"stretches": float((found.differences if by_group else found.changes).empty)}
 
 

@@ -1,7 +1,6 @@
 """Networks for a drawn plan. Its hypothesis is true, and all else in the model has an effect."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,9 +41,8 @@ class NullStudy:
         n_regions = self.noise.index.n_regions
         return np.arange(n_regions) * 3 // n_regions
 
-    @cached_property
-    def measures(self) -> Measures:
-        """Graph measures of the noise, which then get what its edges got.
+    def measures(self, hypothesis: Hypothesis) -> Measures:
+        """Graph measures of the noise, which then get what its edges got. `hypothesis` is true.
 
         The finished networks would not do: their spread and gaps truly change a graph measure.
         """
@@ -56,7 +54,7 @@ class NullStudy:
         ]
         values = np.nan_to_num(np.column_stack(found))
         noise = Background(values, values.mean(0), values.std(0), self.noise.index, "gaussian")
-        hypothesis = replace(self.hypothesis, edges=None)
+        hypothesis = replace(hypothesis, edges=None)
         values = _observed(noise, self.plan, table, self.sample.predictors, hypothesis, rng)
         values[_lacking(self.plan, table, rng), ::3] = np.nan
         return Measures(values, list(map(str, range(values.shape[1]))))
