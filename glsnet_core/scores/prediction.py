@@ -13,6 +13,8 @@ from .folds import Adjustment, Fold
 from .size import CROSS_VALIDATED
 from .target import Target
 
+_T_SQUARED_BY_CHANCE = CROSS_VALIDATED * 1.645**2  # one-sided, at 5%
+
 
 @dataclass(frozen=True)
 class Performance:
@@ -81,7 +83,7 @@ def predict(
 def _calibration(score: np.ndarray, error: np.ndarray, families: np.ndarray) -> tuple[float, float]:
     """The slope of the baseline's errors on the score, and the share of them that it explains.
 
-    The slope is shrunk by what chance would give, to 0 if that is all (as James and Stein's is).
+    The slope is 0 unless it is beyond chance, and is shrunk the less, the further beyond it is.
     """
     df = len(np.unique(families)) - 2
     if df < 1 or not (score.std() > 0 and error.std() > 1e-12):
@@ -89,7 +91,7 @@ def _calibration(score: np.ndarray, error: np.ndarray, families: np.ndarray) -> 
     r = np.corrcoef(score, error)[0, 1]
     if r <= 0:
         return 0.0, 0.0
-    kept = max(1 - CROSS_VALIDATED * (1 - r**2) / (df * r**2), 0)
+    kept = max(1 - (_T_SQUARED_BY_CHANCE * (1 - r**2) / (df * r**2)) ** 2, 0)
     return kept * r * error.std() / score.std(), kept * r**2
 
 

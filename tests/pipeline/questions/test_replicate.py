@@ -57,7 +57,10 @@ def test_the_command_writes_a_table_scores_and_a_report(first, tmp_path, no_figu
         found["r"]["age"], abs=0.05
     )
     printed = capsys.readouterr()
-    assert "Age. Replicates." in printed.out and "share" not in printed.err
+    assert (
+        "Age. Replicates. One-sided p ≤ 0.005, corrected p ≤ 0.02" in printed.out
+        and "share" not in printed.err
+    )
     page = (out / "report.html").read_text()
     assert "Replicates" in page and f"{tmp_path.name}/first" in page
     assert f"{tmp_path.name}/study.toml" in page

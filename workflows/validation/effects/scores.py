@@ -135,9 +135,8 @@ def shuffled_trial(case: str, folder: str, seed: int) -> dict[str, float]:
     sites = families.get("site", np.zeros(len(families)))
     ages = families["age"].groupby(sites).transform(rng.permutation)
     some = replace(some, columns=some.columns.assign(age=ages[labels[rows]].to_numpy()))
-    score = held_out_score(*question_of(some, "age"), seed)
-    error = score.performance.mae / score.performance.mae_baseline
-    return {"Mean r": score.size.r, "Interval above 0": score.size.r_low > 0, "Error ratio": error}
+    found = held_out_score(*question_of(some, "age"), seed).size
+    return {"Mean r": found.r, "Interval above 0": found.r_low > 0}
 
 
 def _learnt_from(used: np.ndarray, features: Features, target: Target, seed: int) -> np.ndarray:

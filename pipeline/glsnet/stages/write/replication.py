@@ -49,8 +49,11 @@ def replication_answers(first: Record, found: Replications) -> list[Answer]:
         if row.problem:
             test = row.problem[0].upper() + row.problem[1:]
         else:
-            corrected = f", corrected {p_text(row.p_adjusted)}" if row.p_adjusted > row.p else ""
-            test = f"One-sided {p_text(row.p)}{corrected}, in {row.n_people:,} people."
+            # A multiple of the permutations' floor is a bound too.
+            is_bound = bool(np.isclose(row.p, 1 / (found.permutations + 1)))
+            p, corrected = (p_text(each, each * is_bound) for each in (row.p, row.p_adjusted))
+            test = f"One-sided {p}" + (f", corrected {corrected}" if row.p_adjusted > row.p else "")
+            test += f", in {row.n_people:,} people."
         if strength == "nothing" and has_no_trend(finding):
             test = f"The first study found a bend, but no clear linear trend to carry over. {test}"
         elif strength in ("new", "nothing"):
