@@ -8,7 +8,7 @@ A sum over many edges varies so little that slightly noisier people would pass f
 is divided by what the people's own spreads in that place would give, as a sandwich estimator does.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -34,10 +34,13 @@ class KeptMaps:
     """A `Summary` that keeps every signed z, which saves a second product with the permutations."""
 
     def of_block(self, block: PermutedBlock) -> list[np.ndarray]:
-        return [block.z if block.n_columns == 1 else np.empty((1, 0), np.float32)]
+        return [block.z if block.n_columns == 1 else np.empty(0)]
 
     def of_round(self, total: list[np.ndarray], n_draws: int, mapper: Mapper) -> np.ndarray:
-        return _maps(total)
+        """The blocks as the one item of an array, so that joining the rounds copies none."""
+        one_round = np.empty(1, dtype=object)
+        one_round[0] = total
+        return one_round
 
 
 class PlaceSums(NamedTuple):
@@ -88,25 +91,26 @@ def whitened_sums(
 
     spreads = np.hstack(list(thread_map(of_parts, _batches(len(shares), places.n_edges))))
 
-    def ratios(draws: np.ndarray, kept: np.ndarray | None, some: slice) -> np.ndarray:
+    def ratios(draws: np.ndarray, kept: list[np.ndarray] | None, some: slice) -> np.ndarray:
         columns = np.ascontiguousarray(draws[:, :, some])
-        maps = (
-            (_z_maps(residuals, column) for column in columns) if kept is None else [kept[:, some]]
-        )
+        if kept:
+            maps: Iterable[np.ndarray] = [_maps([z[:, some] for z in kept])]
+        else:
+            maps = (_z_maps(residuals, column) for column in columns)
         total = sum(map(whitening.sums_of_squares, maps))
         by_chance = spreads @ sum(np.square(parts @ column) for column in columns)
         return total / np.where(by_chance > 0, by_chance, np.inf)
 
-    def of_draws(draws: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+    def of_draws(draws: np.ndarray, kept: list[np.ndarray] | None = None) -> np.ndarray:
         batches = _batches(draws.shape[2], places.n_edges)
         return np.hstack(list(thread_map(partial(ratios, draws, kept), batches)), dtype=float)
 
     def of_outcome(outcome: Outcome) -> PlaceSums:
         scheme, draws = outcome.scheme, outcome.draws
         observed = of_draws(scheme.tested.T[:, :, None].astype(np.float32))
-        if kept_maps and _can_use_kept_maps(outcome):
-            scales = outcome.moments.scales(scheme, draws)
-            permuted = [of_draws(draws, outcome.null.of(kept_maps)) / scales**2]
+        rounds = outcome.null.of(kept_maps) if kept_maps and _can_use_kept_maps(outcome) else []
+        if len(rounds) == 1:
+            permuted = [of_draws(draws, rounds[0]) / outcome.moments.scales(scheme, draws) ** 2]
         else:
             permuted = [of_draws(some) for some in _permuted(outcome, permutations)]
         return PlaceSums(*np.split(np.hstack([observed, *permuted]), [places.n_regions]))
