@@ -17,6 +17,8 @@ from ...harness import Bench, markdown
 from ..planting import FAMILIES, background
 
 _ALPHA, _N_REGIONS, _N_MODULES, _N_REAL = 0.05, 12, 3, 200
+# About what a binary edge or a count needs, to show as much as a weight does.
+_EFFECT_SCALES = {"bernoulli": 1.7, "poisson": 1.8, "gaussian": 1.0}
 _Columns = tuple[pd.DataFrame, dict[str, Any]]
 
 
@@ -75,7 +77,7 @@ _DESIGNS: dict[str, Callable[[np.random.Generator, int], _Columns]] = {
 
 
 def _cohort(design: str, family: str, z: float, data: str, n: int, seed: int) -> Sample:
-    """A twentieth of the edges have an effect whose expected statistic is about `z`."""
+    """Every fourth edge has an effect whose expected statistic is about `z`."""
     rng = np.random.default_rng(seed)
     table, keys = _DESIGNS[design](rng, n)
     clusters = keys.get("relatives", keys.get("groups"))
@@ -87,8 +89,8 @@ def _cohort(design: str, family: str, z: float, data: str, n: int, seed: int) ->
     scans, x = replace(real, values=real.values[rows]), table["x"].to_numpy()
     if design == "That group varies more":
         scans = scans.noisier(x > 0, rng)
-    n_edges = len(scans.index)
-    effect = np.outer(z * (x - x.mean()) / x.std() / np.sqrt(n), np.arange(n_edges) % 20 == 0)
+    n_edges, z = len(scans.index), z * _EFFECT_SCALES[family]
+    effect = np.outer(z * (x - x.mean()) / x.std() / np.sqrt(n), np.arange(n_edges) % 4 == 0)
     if "confounds" in keys:
         others = pd.get_dummies(keys["confounds"], dtype=float).to_numpy()
         effect += others @ rng.normal(0, 0.3, (others.shape[1], n_edges))
@@ -100,11 +102,11 @@ def _cohort(design: str, family: str, z: float, data: str, n: int, seed: int) ->
     return Sample.of(table, scans.index.to_networks(edges), **keys)
 
 
-def _test(sample: Sample, family: str, seed: int) -> HypothesisTest:
+def _test(sample: Sample, family: str, seed: int, count: int = 99) -> HypothesisTest:
     name = sample.predictors.design.terms[0].name
     # Without its nonlinear rows, a curve is spared its second test.
     hypothesis = replace(state_hypothesis(name, name, sample.predictors), nonlinear=())
-    modules, permutations = np.arange(_N_REGIONS) % _N_MODULES, Permutations.seeded(99, seed)
+    modules, permutations = np.arange(_N_REGIONS) % _N_MODULES, Permutations.seeded(count, seed)
     return run_tests(sample, Family.named(family), [hypothesis], permutations, modules)[0]
 
 
@@ -127,17 +129,17 @@ def error_trial(design: str, data: str, n_scans: int, seed: int) -> dict[str, An
 
 
 def power_trial(design: str, data: str, n_scans: int, seed: int) -> dict[str, Any]:
+    """Edges are counted under a clear effect, and the broader tests under a faint one."""
     family, seed = FAMILIES[seed % 3], seed * len(_DESIGNS) + list(_DESIGNS).index(design)
-    sample = _cohort(design, family, 3.5, data, n_scans, seed)
-    binned = _test(sample, family, seed)
-    with patch.object(binning, "MOST_UNBINNED", np.inf):
-        plain = _test(sample, family, seed)
-    planted = sample.stack.index.to_matrix(np.arange(len(sample.stack.index)) % 20 == 0)
+    clear, faint = (_cohort(design, family, z, data, n_scans, seed) for z in (3.5, 1.3))
     found: dict[str, Any] = {}
-    for units, test in (("bins", binned), ("people", plain)):
-        found[f"Network, {units}"] = test.p_global <= _ALPHA
-        found[f"Edges, {units}"] = np.mean(test.p_fwe[planted] <= _ALPHA)
-        found[f"Regions, {units}"] = np.mean(test.p_region[planted.any(axis=0)] <= _ALPHA)
+    for units, most in (("bins", binning.MOST_UNBINNED), ("people", np.inf)):
+        with patch.object(binning, "MOST_UNBINNED", most):
+            p_edges = _test(clear, family, seed, 399).p_fwe[clear.stack.index.ends]
+            broad = _test(faint, family, seed, 399)
+        found[f"Edges, {units}"] = np.mean(p_edges[::4] <= _ALPHA)
+        found[f"Regions, {units}"] = np.mean(broad.p_region <= _ALPHA)
+        found[f"Network, {units}"] = broad.p_global <= _ALPHA
     return found
 
 
