@@ -162,7 +162,7 @@ def _map(box: Box, letter: str, main: MainFigure) -> None:
 def _pairs(box: Box, letter: str, main: MainFigure) -> None:
     results, key, pairs = main.results, main.finding.key, main.places.pairs
     title = f"Pairs of {module_noun(results)}s: {counted(len(pairs), 'is', 'are')} significant"
-    title += "; the clearest are shown" if len(pairs) > CLEAREST else ""
+    title += f"; {CLEAREST} are shown" if len(pairs) > CLEAREST else ""
     box, pairs = box.lettered(letter, title), pairs.head(CLEAREST)
     if pairs["effect"].notna().any():
         draw_pair_forest(box, results, key, pairs)

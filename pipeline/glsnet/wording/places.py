@@ -169,12 +169,13 @@ def way_clause(results: Record, finding: Finding) -> str:
     """As "4 of 6 significant connections are weaker in males than in females"."""
     if not (finding.has_sign and has_finding(results, finding)):
         return ""
-    words, places = words_for(results, finding.key), places_of(results, finding)
+    words = words_for(results, finding.key)
     if finding.shift:
         signs = np.sign(_statistics(results, finding))
         up = float(np.mean(signs > 0))
         whose = "them" if finding.is_restricted else "all connections"
         return f"{share_text(max(up, 1 - up))} of {whose} are {words.direction(up - 0.5 or 1)}"
+    places = places_of(results, finding)
     sets = (
         (places.connections, "significant connection"),
         (places.subnetwork, "subnetwork connection"),
@@ -200,7 +201,8 @@ def clearest_sentence(results: Record, finding: Finding) -> str:
         has_finding(results, finding) and best["p_fwe"] <= ALPHA
     ):
         return ""
-    lead = "One example" if places_of(results, finding).is_widespread else "The clearest connection"
+    is_widespread = finding.shift or places_of(results, finding).is_widespread
+    lead = "One example" if is_widespread else "The clearest connection"
     opening = f"{lead} is {_connection_name(results, best['a'], best['b'])}"
     if not finding.has_sign:
         return f"{opening}."

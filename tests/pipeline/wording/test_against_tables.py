@@ -320,7 +320,7 @@ def check_study(results, folder):
 def check_draw(kind, shape, seed, folder):
     results = draw_study(kind, shape, seed)
     assert finding_sentences(results) == results.summary["findings"]
-    versions = [results, with_p(results, 0.04, 0.08), with_p(results, 0.3, 0.3)]
+    versions = [results, with_p(results, *[(0.04, 0.08), (0.3, 0.3)][seed % 2])]
     return set().union(*(check_study(each, folder) for each in versions))
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,8 @@ _MARGIN = 0.06
 _LEAST = 0.05
 _LETTER_WIDTH = 0.17
 _HAS_TITLES = ContextVar("has_titles", default=True)
+# In inches from the top of a page: what says nothing but its title and its verdict.
+HEADING_HEIGHTS: WeakKeyDictionary[FigureBase, float] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -136,7 +139,9 @@ def page(
     look = {"ha": "left", "va": "top", "color": INK, "parse_math": False}
     if title:
         figure.suptitle("\n".join(lines), x=x, y=y, fontproperties=font(title, TITLE), **look)
-    return box.inset(top=heading).paragraph(subtitle, color=MUTED).inset(top=_MARGIN)
+    box = box.inset(top=heading).paragraph(subtitle, color=MUTED)
+    HEADING_HEIGHTS[figure] = 0 if notes else box.top
+    return box.inset(top=_MARGIN)
 
 
 def spread(wanted: np.ndarray, sizes: np.ndarray, low: float, high: float) -> np.ndarray:

@@ -29,7 +29,7 @@ from .captions import (
 
 # The report's sections whose figures a study asks for by name, and all that "main" draws.
 _ASKED_FOR = ("measures", "changes", "maps", "sensitivity")
-_MAIN = ("main", "population")
+MAIN = ("main", "population")
 _OF_THE_TERM = ("main", "data", "scores", *_ASKED_FOR)
 _MAY_BE_CHANCE = " No effect was found, so what it shows may be chance."
 # Its kind, section, plot, caption and options.
@@ -50,7 +50,7 @@ class Panel:
     def is_main(self, results: Record) -> bool:
         """One for each question, the population's, and those that the study asked for by name."""
         is_detail = self.covariate is not None and finding_of(results, self.covariate).term
-        return self.section in _ASKED_FOR or (self.section in _MAIN and not is_detail)
+        return self.section in _ASKED_FOR or (self.section in MAIN and not is_detail)
 
     def draw(self, results: Record) -> Figure:
         return self.plot(results, *filter(None, [self.covariate]), **self.options)
@@ -67,7 +67,7 @@ def panels(results: Record, threshold: float = ALPHA, correction: str = "fwe") -
             stem = f"{kind}_{stems[finding.name if kind in _OF_THE_TERM else finding.key]}"
             heading = words_for(results, finding.key).heading
             caption = caption if caption.startswith(heading) else f"{heading}. {caption}"
-            is_shown = not is_aside and (is_located or section in (*_MAIN, *_ASKED_FOR, "size"))
+            is_shown = not is_aside and (is_located or section in (*MAIN, *_ASKED_FOR, "size"))
             caption += "" if is_located or is_shown else _MAY_BE_CHANCE
             panel = Panel(stem, section if is_shown else "", plot, caption, finding.key, options)
             found.setdefault(stem, panel)

@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from ....plots.drawing.layout import HEADING_HEIGHTS
 from ....plots.drawing.style import styled
 from ....plots.drawing.text import fallback_fonts, without_a_font
 from ....runtime.messages import counted, listing
@@ -24,7 +25,7 @@ from ....storage.record import Record, findings_of
 from ....wording.covariates import words_for
 from ....wording.regions import labels_of
 from .excerpts import excerpt
-from .panels import Panel, panels
+from .panels import MAIN, Panel, panels
 from .slim_font import use_slim_font
 
 FORMATS = ("png", "pdf", "svg")
@@ -129,7 +130,10 @@ def _render(formats: list[str], task: tuple[Panel, Record]) -> dict[str, bytes]:
         # The PDF is last, since its font is cut down, and an SVG must name the whole one.
         for name, file in sorted(files.items(), key=lambda each: each[0] == "pdf"):
             if name == _PREVIEW:
-                image.reduce(2).quantize(method=Image.Quantize.FASTOCTREE).save(file, "png")
+                # The report has just given a main figure's title and verdict.
+                top = round(_DPI * HEADING_HEIGHTS.get(figure, 0)) if panel.section in MAIN else 0
+                small = image.reduce(2, (0, top, *size))
+                small.quantize(method=Image.Quantize.FASTOCTREE).save(file, "png")
             elif name == "png":
                 image.save(file, "png", dpi=(_DPI, _DPI), compress_level=1)
             else:

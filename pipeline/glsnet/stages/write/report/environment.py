@@ -1,6 +1,6 @@
 """The templates, and the filters that they share."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -19,6 +19,12 @@ def _digits(value: float | None) -> str:
 
 def render(template: str, least_p: float = 0, **values: object) -> str:
     """`least_p` is the floor of the permutations' p-values."""
+    return _environment(least_p).get_template(template).render(**values)
+
+
+@lru_cache(maxsize=1)
+def _environment(least_p: float) -> Environment:
+    """Kept, since it holds the compiled templates."""
     environment = Environment(
         loader=PackageLoader(str(__package__)),
         autoescape=True,
@@ -35,4 +41,4 @@ def render(template: str, least_p: float = 0, **values: object) -> str:
     }
     environment.tests["known"] = pd.notna
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    return environment.get_template(template).render(**values)
+    return environment

@@ -9,10 +9,9 @@ from ....storage.record import Record, coordinates_of
 from ....wording.colours import MIXED, NEGATIVE, POSITIVE, community_colour
 from ....wording.covariates import words_for
 from ....wording.evidence import has_finding, is_tested
-from ....wording.places import places_of
 from ....wording.regions import link_text, region_titles
 from ....wording.sentences import verdict_sentence
-from ....wording.shown import Shown, best_evidence, found_edges
+from ....wording.shown import Shown, best_evidence, found_edges, subnetwork_edges
 from .connections import listed_findings
 
 _MOST_EDGES = 300
@@ -46,8 +45,8 @@ def _effect(results: Record, finding: Finding, placed: np.ndarray) -> dict[str, 
     key, words = finding.key, words_for(results, finding.key)
     shown = found_edges(results, key, ALPHA, "fwe")
     if is_tested(results):
-        places = places_of(results, finding)
-        if len(places.connections) or len(places.subnetwork):
+        is_named = shown.count or subnetwork_edges(results, key).count
+        if is_named and has_finding(results, finding):
             shown = best_evidence(results, key, ALPHA, "fwe")
         else:
             text = (
