@@ -72,6 +72,15 @@ def test_conns_unprocessed_subject_is_excluded(tmp_path):
     np.testing.assert_array_equal(networks, np.delete(STACK, 4, axis=0))
 
 
+def test_conns_further_targets_are_left_out_aloud(tmp_path):
+    people(12).to_csv(tmp_path / "participants.tsv", sep="\t", index=False)
+    z, names = np.pad(STACK.transpose(1, 2, 0), [(0, 0), (0, 2), (0, 0)]), np.array(NAMES, object)
+    savemat(tmp_path / "z.mat", {"Z": z, "names": names, "names2": np.append(names, ["csf", "wm"])})
+    reading, networks = read(write_study(tmp_path, networks={"files": "z.mat"}))
+    np.testing.assert_array_equal(networks, STACK)
+    assert any("2 targets that are no sources" in note.text for note in reading.notes)
+
+
 def test_xcpd_interpolated_volumes_are_left_out(tmp_path):
     flags = np.arange(30) % 7 == 0
     SHUFFLED_SERIES.to_csv(tmp_path / "series.tsv", sep="\t", index=False)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...runtime.limits import require_room_to_unpack
-from ...runtime.messages import InputError, did_you_mean, listing
+from ...runtime.messages import InputError, Note, counted, did_you_mean, listing
 from ..frames import is_grid, numbers_of_frame
 from ..labelled import Labelled, told_apart
 from .matlab import read_matlab
@@ -70,8 +70,12 @@ def read_container(path: Path, suffix: str, variable: str | None) -> Labelled:
         )
     names = found.columns or _region_names(variables, name)
     values, coordinates = found.values, variables.get("xyz")
+    notes: tuple[Note, ...] = ()
     if names and "names2" in variables and values.shape[0] == len(names):
         # CONN appends further targets to the square block, and puts subjects last.
+        if n_further := values.shape[1] - len(names):
+            targets = counted(n_further, "target that is no source", "targets that are no sources")
+            notes = (Note(f"Of CONN's results, {targets} had to be left out."),)
         values = values[:, : len(names)]
     if coordinates is not None and np.shape(coordinates)[1:] == (3,):
         coordinates = np.asarray(coordinates, dtype=float)[: len(names) if names else None]
@@ -85,6 +89,7 @@ def read_container(path: Path, suffix: str, variable: str | None) -> Labelled:
         found.scan_ids,
         likely_ids=_list_named(_ID_VARIABLE, variables) or found.likely_ids,
         likely_sessions=_list_named(_SESSION_VARIABLE, variables),
+        notes=notes,
     )
 
 

@@ -68,16 +68,18 @@ def sites_left_out(
     remedy = f"Add {written.strip('[]')} to confounds, and set blocks = {written}."
     if fixed:
         remedy = f"No confound can help, since {listing(fixed)} never varies within a site."
+    is_partly = not set(names).isdisjoint(predictors.confound_design.levels)
+    adjusts = "does not fully adjust for" if is_partly else "does not adjust for"
     yield Note(
         f"By {' and '.join(names)}, the scans are from {codes.max() + 1} sites, which the design "
-        f"does not adjust for. Differences between them can pass for an effect. {remedy}",
+        f"{adjusts}. Differences between them can pass for an effect. {remedy}",
         warning=True,
     )
 
 
 def _site_codes(sites: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Which scans have a known site, and a number for the site of each of those."""
-    known = (sites != "").all(axis=1).to_numpy()
+    known = (sites != "").any(axis=1).to_numpy()
     return known, sites[known].groupby(list(sites.columns)).ngroup().to_numpy()
 
 

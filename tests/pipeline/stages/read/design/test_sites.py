@@ -50,6 +50,12 @@ def test_what_is_harmonised_is_a_confound_too(tmp_path, confounds):
     assert_six_sites_are_fitted(read(study)[0].design)
 
 
+def test_sites_without_a_finer_code_still_count(tmp_path):
+    rows = TABLE.assign(site=np.minimum(SITE, 4), study=np.where(SITE < 4, "n/a", SITE.astype(str)))
+    text = warnings_of(read(study_of(tmp_path, rows, confounds=["site"]))[0])
+    assert "from 6 sites, which the design does not fully adjust for" in text
+
+
 def test_a_covariate_cannot_be_harmonised(tmp_path):
     with pytest.raises(InputError, match="remove the effect of the covariate site"):
         read(study_of(tmp_path, NESTED, {"harmonise": "site"}, covariates=["site"]))
