@@ -26,6 +26,7 @@ from .inference.module_pairs import module_pairs
 from .inference.run import plan_tests, run_tests
 from .inference.verdicts import ALPHA, Strength, holm, strength_of
 from .inference.visits import advice_on_overall, warn_of_batches
+from .old_pickles import GainsFields
 from .parallel import serial_blas
 from .permutation.passes import Permutations
 from .permutation.schemes import UntestableError, level_of
@@ -50,6 +51,7 @@ __all__ = [
     "EdgeIndex",
     "EffectSize",
     "FeatureSets",
+    "GainsFields",
     "Hypothesis",
     "Measures",
     "Performance",

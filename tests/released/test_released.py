@@ -103,6 +103,8 @@ def test_every_public_class_unpickles_prints_and_copies(release, pinned):
 def test_a_pickled_reading_can_still_be_analysed():
     saved = pickle.loads((RELEASES[2] / "objects.pickle").read_bytes())
     reading = next(item for item in saved["objects"] if isinstance(item, glsnet.Reading))
+    for cached in ("sample", "table", "networks"):  # a pickle holds only those that were used
+        vars(reading).pop(cached, None)
     results = glsnet.analyse(
         reading.table, reading.networks, "age", edges="count", atlas=reading.atlas, permutations=99
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from glsnet_atlases import Atlas
 from glsnet_atlases.mirrors import mirror_regions
 from glsnet_core import EdgeStack
-from glsnet_core.analysis import Sample
+from glsnet_core.analysis import GainsFields, Sample
 
 from ...runtime.limits import require_memory
 from ...runtime.messages import InputError, Note, Problems, counted
@@ -52,7 +52,7 @@ class Networks:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reading:
+class Reading(GainsFields):
     """A study as it was read. `glsnet.read` returns one.
 
     Attributes

@@ -1,7 +1,7 @@
 """The regression's design: which scans, which columns, and which questions."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glsnet_core import EdgeStack, Family
-from glsnet_core.analysis import Predictors, Product, Sample, block_codes
+from glsnet_core.analysis import GainsFields, Predictors, Product, Sample, block_codes
 
 from ....runtime.limits import MOST_DESIGN_COLUMNS, require_at_most
 from ....runtime.messages import Exclusion, InputError, Note, listing
@@ -37,7 +37,7 @@ from .support import planned, thin_curves
 
 
 @dataclass(frozen=True)
-class StudyDesign:
+class StudyDesign(GainsFields):
     """Everything about a sample but its networks."""
 
     rows: np.ndarray  # the scans used, as positions in the stack
@@ -50,8 +50,10 @@ class StudyDesign:
     questions: list[Question]
     exclusions: list[Exclusion]
     notes: list[Note]
-    measured: pd.DataFrame  # the columns that `[measures]` lists, with NaN for a gap
-    described: pd.DataFrame  # age and sex where the study does not use them, for its first table
+    # The columns that `[measures]` lists, with NaN for a gap.
+    measured: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # Age and sex where the study does not use them, for its first table.
+    described: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def sample(self, stack: EdgeStack) -> Sample:
         blocks = block_codes(self.blocks, len(stack))

@@ -1,13 +1,13 @@
 """The scans that enter a study, with their values; and everyone who does not, with the reason."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from glsnet_core.analysis import Product, parse_product
+from glsnet_core.analysis import GainsFields, Product, parse_product
 
 from ....formats.cells import Cell
 from ....formats.indicators import (
@@ -49,7 +49,7 @@ from .value_checks import check_meaning_of_m
 
 
 @dataclass(frozen=True)
-class Cohort:
+class Cohort(GainsFields):
     """`columns` lacks the measures that only the scans can give, such as `density`."""
 
     scans: list[ScanFiles]
@@ -60,8 +60,9 @@ class Cohort:
     notes: list[Note]
     quality: pd.DataFrame  # for each scan, what the tables say of its motion and length
     families: list[str] | None
-    measured: pd.DataFrame  # for each scan, the tables' columns that `[measures]` lists
-    background: pd.DataFrame  # for each scan, its age, sex and site as text; "" if unknown
+    # For each scan: the columns that `[measures]` lists; and its age, sex and site as text, or "".
+    measured: pd.DataFrame = field(default_factory=pd.DataFrame)
+    background: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def subset(self, kept: np.ndarray) -> "Cohort":
         """Only the scans at these positions."""

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from glsnet_core.analysis import Piece, Product
+from glsnet_core.analysis import GainsFields, Piece, Product
 
 from ....formats.cells import Cell, is_sex_column, level_key, named_level_key, require_results
 from ....formats.dates import days_of, durations_of, hours_of
@@ -26,7 +26,7 @@ OLDEST_YEARS = 110
 
 
 @dataclass(frozen=True)
-class Column:
+class Column(GainsFields):
     """A quantity's numbers, or a factor's labels with its `levels`, the reference first.
 
     `spellings` has the level for each text that stands in the table.
