@@ -39,7 +39,7 @@ def stretch_keys(rows: pd.DataFrame) -> list[Line2D]:
 def stretches_at(results: Record, finding: Finding, place: tuple[str, str, str]) -> pd.DataFrame:
     """`place` is a kind and the names of its two ends. The rows come `coloured`."""
     table = rows_of(results.changes, finding)
-    rows = table[(table[["kind", "a", "b"]] == place).all(axis=1)] if len(table) else table
+    rows = table[(table[["kind", "a", "b"]] == list(place)).all(axis=1)] if len(table) else table
     return coloured(results, finding, rows)
 
 
