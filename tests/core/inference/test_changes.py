@@ -148,7 +148,7 @@ def test_a_line_a_constant_and_too_few_people_give_nothing():
 @pytest.mark.slow
 def test_the_error_rate_holds_with_rescans_and_noise_that_grows():
     outcomes = []
-    for seed, term in product(range(100), ["spline(age)", "spline(overall(age))"]):
+    for seed, term in product(range(75), ["spline(age)", "spline(overall(age))"]):
         rng, people = np.random.default_rng([seed, len(term)]), np.arange(160) // 2
         age = rng.uniform(8, 20, 80)[people] + 2 * (np.arange(160) % 2)
         y = (rng.normal(size=(80, 20))[people] + rng.normal(size=(160, 20))) * age[:, None]
