@@ -29,6 +29,11 @@ def test_development_dates_the_peak_and_invents_none(example):
     peaks = (curves["shape"] == "peaks").groupby(curves["region_a"].map(network_of)).mean()
     assert peaks["Default"] > 0.9 and peaks["Vis"] < 0.05
     assert variables["peaks"]["turning_point"].median() == pytest.approx(18, abs=0.5)
+    within = variables["within"]
+    assert within["direction"].tolist() == ["rises", "falls", "rises"]
+    assert within["end"].iloc[0] < 18.5 and within["start"].iloc[1] > 17.5
+    (along,) = variables["results"].map_tests.itertuples()
+    assert along.follows and along.r < 0
 
 
 def test_patients_differ_at_every_site_and_in_a_new_cohort(example):
