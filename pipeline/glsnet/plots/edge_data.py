@@ -75,7 +75,11 @@ def pair_examples_of(results: Record, covariate: str) -> list[Example]:
         names = [f"within {a}"] if ends[0] == ends[1] else [f"{a} {link_text(results)}", b]
         examples.append(
             Example(
-                names, [], data[_COLUMNS].reset_index(drop=True), ("modules", *ends), is_mean=True
+                names,
+                [],
+                data[_COLUMNS].reset_index(drop=True),
+                ("modules", ends[0], ends[1]),
+                is_mean=True,
             )
         )
     return examples

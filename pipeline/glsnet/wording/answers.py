@@ -16,7 +16,7 @@ from .curves import curves_of, shapes_sentence
 from .evidence import edge_positions, has_finding, selected_edges, why_untested
 from .maps import maps_sentence
 from .measures import measures_sentence
-from .numbers import capitalised, joined
+from .numbers import capitalised, joined, number_text
 from .places import beyond_shift_sentence, clearest_sentence, way_clause, where_sentence
 from .sensitivity import robustness
 from .sentences import (
@@ -172,8 +172,22 @@ def _without_tests(results: Record, finding: Finding) -> str:
 
 def _shapes(results: Record, finding: Finding) -> str:
     """Stretches say which way a curve goes, but not where it turns."""
-    turns = {"peaks", "dips"} & set(curves_of(results, finding).get("shape", []))
-    return shapes_sentence(results, finding) if turns or not has_stretches(results, finding) else ""
+    if not has_stretches(results, finding):
+        return shapes_sentence(results, finding)
+    table = curves_of(results, finding)
+    if table.empty or finding.by or finding.across is None:
+        return ""
+    title, turning = (
+        column_title(results, finding.across.column),
+        table.dropna(subset="turning_point"),
+    )
+    parts = [
+        f"{counted(len(ages), f'connection {shape}', f'connections {str(shape)[:-1]}')} "
+        f"(around {title} {number_text(ages.median(), 2)})"
+        for shape, ages in turning.groupby("shape")["turning_point"]
+        if shape in ("peaks", "dips")
+    ]
+    return f"In their curves, {joined(parts)}." if parts else ""
 
 
 def _comparisons(results: Record, finding: Finding) -> str:

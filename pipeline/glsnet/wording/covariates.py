@@ -67,7 +67,8 @@ def words_for(results: Record, key: str) -> Words:
 def claim_of(results: Record, finding: Finding) -> str:
     """What a significant test shows, as a clause: "connectivity changes with age"."""
     subject = f"connectivity {scope_text(results, finding)}".strip()
-    first, *others = sorted(_compared(finding), key=lambda p: _is_factor(results, p)) or [None]
+    pieces = sorted(_compared(finding), key=lambda piece: _is_factor(results, piece))
+    first, others = next(iter(pieces), None), pieces[1:]
     if finding.kind == "mean":
         claim = f"mean {subject} differs from 0"
     elif first is None:
@@ -194,8 +195,8 @@ def _of_pieces(results: Record, finding: Finding, pieces: Product) -> Words:
         bare = f"{joined(piece.levels)} against {joined(piece.references)}"
         return Words(_titled(heading, bare), contrast, *_both_ways(_in_one_than(results, piece)))
     if piece.power > 1:
-        bends = (f"bending {way} with {title}" for way in ("upward", "downward"))
-        return Words(heading, contrast, *bends)
+        rising, falling = (f"bending {way} with {title}" for way in ("upward", "downward"))
+        return Words(heading, contrast, rising, falling)
     when = {
         "within": f"as a person's {title} rises",
         "between": f"in people of higher {title}",

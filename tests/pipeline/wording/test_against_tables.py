@@ -139,6 +139,10 @@ class Tables:
         rows = self.results.measure_densities.query("name == @self.row.name")
         return int(total) == len(rows) and int(count) <= (rows["p"] <= 0.05).sum()
 
+    def is_turning(self, count, verb, age):
+        ages = self.curves.loc[self.curves["shape"] == f"{verb}s", "turning_point"]
+        return int(count) == len(ages) and is_rounding(age, ages.median())
+
     def is_dated(self, verb, when):
         """Each age is near an end of a stretch that goes that way."""
         direction = "rises" if verb == "strengthens" else "falls"
@@ -181,7 +185,8 @@ class Tables:
         when = "overall|until|after|from|to|at|and|about|age"
         is_widespread = saved["shift"] or (self.regions <= 0.05).mean() > 0.5
         return {
-            r"(?:from|against|above|below) 0\b|95% (?:interval|band)": lambda: True,
+            r"95% (?:interval|band)": lambda: True,
+            rf"{X} connections? (peak|dip)s? \(around age {X}\)": self.is_turning,
             r"\(family-wise p ≤ 0.05[^)]*\)|\(p ≤ 0.05\)": lambda: True,
             comparison: self.is_comparison,
             rf"Beyond that shift, [^(]*\(p ([=≤]) {X}\)": lambda *p: self.is_p(
@@ -224,7 +229,7 @@ class Tables:
             r"Global efficiency (rises|falls) with": self.is_measure,
             rf"global efficiency \({X} of {X}\)": self.is_at_densities,
             rf"(strengthens|weakens)((?: (?:{when}|\d+)\b)+)": self.is_dated,
-            r"changes are dated in ([^;.]*)(?:; ([^.]*) peaks?)?": self.is_dated_in,
+            r"[Cc]hanges are dated in ([^;.]*)(?:; ([^.]*) peaks?)?": self.is_dated_in,
             rf"{X}% of (?:all connections|them) are {WAY}": partial(is_share, self.edges),
             rf"Of the {X} connections? [^,]*, ([^;]*?)\.(?!\d)": lambda n, shapes: (
                 int(n)
@@ -257,6 +262,7 @@ class Tables:
                 self.significant.empty and self.regions.min() > 0.05
             ),
             "is widespread, (?:over|and mostly)": lambda: is_widespread,
+            r"(?:from|against|above|below) 0\b": lambda: True,
             "Outlined pairs|Significant pairs": lambda: len(self.pairs),
             "clearest connections": lambda: len(self.significant) or row["verdict"] == "Not tested",
             rf"(?:{X} scans of )?{X} people(?:, {X} regions)?": lambda scans, people, regions: (
@@ -303,7 +309,7 @@ def check_study(results, folder):
         assert head.startswith(f"{found.heading} {verdict}") and line.endswith(said)
         assert line.startswith(f"{found.heading}. {verdict}")
         assert not re.search(r"\w_\w|\de[-−+]\d|\bnan\b|\b(\w+) \1\b", said)
-        assert len(found.text.split()) <= 90
+        assert len(found.text.split()) <= (100 if len(tables.curves) else 90)
         assert ("no evidence that" in said) == verdict.startswith(("No effect", "Only local"))
         assert ("weak evidence" in said) == verdict.startswith("Weak")
         caption = covariate_caption(results, found.key, 0.05, "fwe")

@@ -63,7 +63,9 @@ def _about(about: About, findings: list[Finding]) -> About:
         settings["model"] = _some(about.settings["model"], "permutations", "subnetwork_threshold")
         settings["measures"] = about.settings.get("measures", {})
         columns += settings["measures"].get("columns", [])
-    described = {key: _some(vars(about)[key], *columns) for key in ("titles", "units", "levels")}
+    described: dict[str, Any] = {
+        key: _some(vars(about)[key], *columns) for key in ("titles", "units", "levels")
+    }
     return About(**_some(vars(about), *_ALWAYS) | described, findings=findings, settings=settings)
 
 

@@ -132,7 +132,7 @@ def _render(formats: list[str], task: tuple[Panel, Record]) -> dict[str, bytes]:
             if name == _PREVIEW:
                 # The report has just given a main figure's title and verdict.
                 top = round(_DPI * HEADING_HEIGHTS.get(figure, 0)) if panel.section in MAIN else 0
-                small = image.reduce(2, (0, top, *size))
+                small = image.reduce(2, (0, top, image.width, image.height))
                 small.quantize(method=Image.Quantize.FASTOCTREE).save(file, "png")
             elif name == "png":
                 image.save(file, "png", dpi=(_DPI, _DPI), compress_level=1)

@@ -55,7 +55,7 @@ def glance_of(results: Record, finding: Finding, places: Places) -> list[View]:
             if seen[a] and seen[b]
         ]
         dots = [
-            (*points[k], sign_colour(leaning))
+            (points[k][0], points[k][1], sign_colour(leaning))
             for k, leaning in zip(regions.index, regions["leaning"], strict=True)
             if seen[k]
         ]
