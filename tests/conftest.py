@@ -51,7 +51,8 @@ def chromium():
 
 
 @pytest.fixture(autouse=sys.platform == "win32")
-def without_links(monkeypatch):
+def without_links(tmp_path, monkeypatch):
+    """After `tmp_path`, which pytest makes with a link of its own."""
     reason = "Windows lets few users make symbolic links, and Wine none"
     monkeypatch.setattr(Path, "symlink_to", lambda *given: pytest.skip(reason))
 
