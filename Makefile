@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 INSTALLED_DOCS := .venv/.installed-docs
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: demo test test-all lint docs test-wheel
+.PHONY: demo test test-all lint docs test-wheel test-windows
 
 demo: $(INSTALLED)
 	$(BIN)/glsnet demo
@@ -28,6 +28,9 @@ docs: $(INSTALLED_DOCS)
 
 test-wheel:
 	PYTHON=$(PYTHON) .ci/oldest-dependencies
+
+test-windows: $(INSTALLED_DEV)
+	PYTHON=$(PYTHON) .ci/windows
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
