@@ -8,6 +8,7 @@ import pandas as pd
 from ..runtime.messages import counted
 from ..storage.findings import ALPHA, Finding
 from ..storage.record import Record, layer
+from .changes import has_stretches
 from .covariates import Words, words_for
 from .evidence import (
     EFFECT_COLUMNS,
@@ -139,6 +140,8 @@ def _named_sentence(results: Record, finding: Finding, places: Places, ways: _Wa
         counts += [counted(len(edges), "connection") + (ways.tally(edges) if needs_way else "")]
     named = joined(phrase + ways.aside(leaning, lead) for phrase, leaning, lead in clearest)
     opening = "is widespread, over" if places.is_widespread else "shows in"
+    if has_stretches(results, finding):  # whose own sentence names a place
+        return f"The effect {opening} {joined(counts)}."
     lead = ", most clearly" if max(len(places.pairs), len(places.regions)) > 1 else ":"
     return f"The effect {opening} {joined(counts)}{lead} {named}."
 

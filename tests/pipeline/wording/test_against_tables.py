@@ -229,7 +229,7 @@ class Tables:
             r"Global efficiency (rises|falls) with": self.is_measure,
             rf"global efficiency \({X} of {X}\)": self.is_at_densities,
             rf"(strengthens|weakens)((?: (?:{when}|\d+)\b)+)": self.is_dated,
-            r"[Cc]hanges are dated in ([^;.]*)(?:; ([^.]*) peaks?)?": self.is_dated_in,
+            r"[Cc]hanges are dated in ([^,.]*)(?:, (\w+) with a peak)?": self.is_dated_in,
             rf"{X}% of (?:all connections|them) are {WAY}": partial(is_share, self.edges),
             rf"Of the {X} connections? [^,]*, ([^;]*?)\.(?!\d)": lambda n, shapes: (
                 int(n)
@@ -338,8 +338,9 @@ def test_what_is_said_of_each_kind_of_study_is_in_its_tables(k, kind, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_same_for_every_shape_of_effect_and_every_verdict(kind, tmp_path):
+    shapes = (*SHAPES, "nothing")  # twice, since chance may give the first a lead
     seen = set().union(
-        *(check_draw(kind, shape, 100 + k, tmp_path) for k, shape in enumerate(SHAPES))
+        *(check_draw(kind, shape, 100 + k, tmp_path) for k, shape in enumerate(shapes))
     )
     expected = {"Not tested"} if kind == "untested" else set(VERDICTS.values()) - {"Not tested"}
     assert expected <= seen
