@@ -88,7 +88,8 @@ def _cohort(design: str, family: str, z: float, data: str, n: int, seed: int) ->
         rows = rows[clusters] ^ np.arange(n) % 2  # a real pair, in a random order
     scans, x = replace(real, values=real.values[rows]), table["x"].to_numpy()
     if design == "That group varies more":
-        scans = scans.noisier(x > 0, rng)
+        # About the means of those who are resampled, or the group's would differ.
+        scans = replace(scans, means=real.values.mean(axis=0)).noisier(x > 0, rng)
     n_edges, z = len(scans.index), z * _EFFECT_SCALES[family]
     effect = np.outer(z * (x - x.mean()) / x.std() / np.sqrt(n), np.arange(n_edges) % 4 == 0)
     if "confounds" in keys:
@@ -122,15 +123,21 @@ def _findings(test: HypothesisTest) -> dict[str, bool]:
     return {name: bool(np.min(p) <= _ALPHA) for name, p in p_values.items()}
 
 
+def _family_and_seed(design: str, seed: int) -> tuple[str, int]:
+    # A binary edge cannot vary more without changing its mean.
+    families = FAMILIES[1:] if design == "That group varies more" else FAMILIES
+    return families[seed % len(families)], seed * len(_DESIGNS) + list(_DESIGNS).index(design)
+
+
 def error_trial(design: str, data: str, n_scans: int, seed: int) -> dict[str, Any]:
-    family, seed = FAMILIES[seed % 3], seed * len(_DESIGNS) + list(_DESIGNS).index(design)
+    family, seed = _family_and_seed(design, seed)
     test = _test(_cohort(design, family, 0, data, n_scans, seed), family, seed)
     return {"Binned": test.n_bins > 0} | _findings(test)
 
 
 def power_trial(design: str, data: str, n_scans: int, seed: int) -> dict[str, Any]:
     """Edges are counted under a clear effect, and the broader tests under a faint one."""
-    family, seed = FAMILIES[seed % 3], seed * len(_DESIGNS) + list(_DESIGNS).index(design)
+    family, seed = _family_and_seed(design, seed)
     clear, faint = (_cohort(design, family, z, data, n_scans, seed) for z in (3.5, 1.3))
     found: dict[str, Any] = {}
     for units, most in (("bins", binning.MOST_UNBINNED), ("people", np.inf)):
