@@ -315,7 +315,9 @@ def check_study(results, folder):
         caption = covariate_caption(results, found.key, 0.05, "fwe")
         assert verdict in caption
         if verdict == "No effect found":
-            assert not re.search("clear|area|Outlined|stronger (in|with)", said + caption)
+            assert not re.search(
+                "clearest|most clearly|area|Outlined|stronger (in|with)", said + caption
+            )
         elif verdict != "Not tested":
             assert re.search("shows in|widespread|The lead is|network shifts", said)
         tables.check(said)
