@@ -29,9 +29,11 @@ def unpack(rows: np.ndarray) -> np.ndarray:
     return np.unpackbits(packed, axis=1, count=len(rows), bitorder="little")
 
 
-@intrinsic
-def _size(_: Any, word: Any) -> Any:
+def _population_count(_: Any, word: Any) -> Any:
     return types.uint64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+_size: Any = intrinsic(_population_count)
 
 
 @inlined

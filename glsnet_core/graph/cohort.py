@@ -58,8 +58,8 @@ class Recipe:
                 "symmetric. Average each with its transpose."
             )
         codes = _module_codes(modules, stack.index.n_regions, [*network, *regional])
-        names = tuple(dict.fromkeys(network)), tuple(dict.fromkeys(regional))
-        return cls(*names, _settled(densities, stack), codes, seed)
+        whole, by_region = tuple(dict.fromkeys(network)), tuple(dict.fromkeys(regional))
+        return cls(whole, by_region, _settled(densities, stack), codes, seed)
 
 
 class ScanMeasures(NamedTuple):

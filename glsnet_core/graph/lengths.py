@@ -66,12 +66,12 @@ def add_weighted_betweenness(
         for j in range(n):
             distance[j], waiting[j], n_paths[j], onward[j] = np.inf, np.inf, 0.0, 0.0
         distance[source], n_paths[source] = 0.0, 1.0
-        nearest, n_reached = source, 0
+        nearest, n_reached = np.int64(source), 0
         while nearest >= 0:
             order[n_reached], waiting[nearest] = nearest, np.inf
             n_reached += 1
             so_far, paths, row = distance[nearest], n_paths[nearest], lengths[nearest]
-            nearest, least = -1, np.inf
+            nearest, least = np.int64(-1), np.inf
             for j in range(np.uint64(n)):
                 through = so_far + row[j]
                 if through < distance[j]:

@@ -22,7 +22,7 @@ class CommonStrength(NamedTuple):
         for block in stack.blocks():
             values = stack.values(block)
             values = values[~np.isnan(values)]
-            sums += len(values), values.sum(), values @ values, np.count_nonzero(values == 0)
+            sums += np.array([len(values), values.sum(), values @ values, np.sum(values == 0)])
         _, mean, square, zeros = sums / max(sums[0], 1)
         return cls(mean, np.sqrt(max(square - mean**2, 0)), zeros > _SPARSE)
 

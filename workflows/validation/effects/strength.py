@@ -1,5 +1,7 @@
 """Whether a group that differs only in overall strength is said to differ in topology."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -19,7 +21,12 @@ _CHANGES = (
 
 
 def strength_trial(
-    cohort: str, folder: str, edges: str, change: str, n_people: int, seed: int
+    cohort: str,
+    folder: str,
+    edges: Literal["weighted", "count"],
+    change: str,
+    n_people: int,
+    seed: int,
 ) -> dict[str, bool]:
     whole, rng = cohort_edges(cohort, folder, edges), np.random.default_rng(seed)
     regions = np.sort(rng.choice(whole.index.n_regions, 40, replace=False))

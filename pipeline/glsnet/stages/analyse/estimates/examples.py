@@ -159,7 +159,7 @@ def _fitted(
     """Of more than `most` edges, those with the largest Wald statistics."""
     every, matrix = np.eye(layout.rows.shape[1]), hypothesis.matrix
     # The model that was tested, so that the drawn fit agrees with the effect.
-    is_mixed = level_of(hypothesis, sample.predictors, sample.blocks).random_intercept
+    is_mixed = bool(level_of(hypothesis, sample.predictors, sample.blocks).random_intercept)
     predictors = sample.predictors if is_mixed else sample.predictors.with_person_means()
     fit = contrast_effects(stack, family, predictors, edges, every, is_mixed)
     covariance, order = fit.covariance[:, 1:, 1:], np.arange(len(edges))

@@ -61,7 +61,7 @@ def estimate(
 ) -> Estimates:
     family, ends = Family.named(model.family), sample.stack.index.ends
     hypotheses = {question.finding.key: question.hypothesis for question in design.questions}
-    nothing, maps, each_tested = np.full(len(ends[0]), np.nan), {}, []
+    nothing, maps, each_tested = np.full(len(ends[0]), np.nan), dict[str, np.ndarray](), []
     for finding in columns_first([each for each in evidence.findings if not each.why_untested]):
         key, column, hypothesis = finding.key, finding.column, hypotheses[finding.key]
         slopes, frequency, share = nothing, nothing, np.nan

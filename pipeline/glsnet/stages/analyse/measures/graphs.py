@@ -61,7 +61,7 @@ def measure_graphs(
         if len(gapped := np.flatnonzero(design.quality["missing_regions"] > 0)):
             missing[gapped] = missing_regions(stack.subset(gapped))
         left_out = _most_missed(missing)
-        incomplete = np.delete(missing, left_out, axis=1).any(axis=1)
+        incomplete = np.delete(missing, left_out, axis=1).sum(axis=1) > 0
         with warnings_as_notes([]):
             recipe = Recipe.of(
                 stack, asked.network, asked.regional, asked.densities, partition, seed
