@@ -22,6 +22,8 @@ from .plans import FEATURES
 
 ALPHA = 0.05
 BROKEN = "broken"
+# Lower seeds are for finding and mending faults, so they cannot also be the measurement.
+_FIRST_FRESH_SEED = 100_000
 
 
 def _of_edges(study: NullStudy) -> dict[str, float]:
@@ -139,7 +141,11 @@ def report(trials: pd.DataFrame) -> str:
     return "\n\n".join(parts)
 
 
+def _fresh_trial(seed: int, data: str, n_regions: int) -> dict[str, Any]:
+    return generated_trial(_FIRST_FRESH_SEED + seed, data, n_regions)
+
+
 def generated(bench: Bench) -> str:
     """Error rates of every test in generated null studies, one for each replicate. Needs --data."""
     setting = {"data": str(bench.folder_of("cni").parent), "n_regions": 8 if bench.toy else 20}
-    return report(bench.repeat(generated_trial, [setting]))
+    return report(bench.repeat(_fresh_trial, [setting]))
