@@ -107,7 +107,7 @@ def _search(
                     sums[0, region] += new * inverse
                     sums[1, region] += new * distance
                     sums[2, region] += new
-                    has_grown |= new > 0
+                    has_grown |= bool(new > 0)
                 after[region] = word
             before, after = after, before
 

@@ -10,7 +10,7 @@ is divided by what the people's own spreads in that place would give, as a sandw
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
@@ -108,7 +108,9 @@ def whitened_sums(
     def of_outcome(outcome: Outcome) -> PlaceSums:
         scheme, draws = outcome.scheme, outcome.draws
         observed = of_draws(scheme.tested.T[:, :, None].astype(np.float32))
-        rounds = outcome.null.of(kept_maps) if kept_maps and _can_use_kept_maps(outcome) else []
+        rounds: Any = (
+            outcome.null.of(kept_maps) if kept_maps and _can_use_kept_maps(outcome) else []
+        )
         if len(rounds) == 1:
             permuted = [of_draws(draws, rounds[0]) / outcome.moments.scales(scheme, draws) ** 2]
         else:

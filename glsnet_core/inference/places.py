@@ -96,7 +96,7 @@ def _stars(positions: np.ndarray, noise: np.ndarray) -> tuple[list[_Star], np.nd
         among_ends += values @ values.T
     shared, covariance = _shared_directions(among_ends), np.zeros(positions.shape)
     covariance[np.ix_(ends, ends)] = among_ends
-    return [_Star(k, star, shared) for k, star in zip(regions, edges, strict=True)], covariance
+    return [_Star(int(k), star, shared) for k, star in zip(regions, edges, strict=True)], covariance
 
 
 def _blocks(places: Places, of_rows: np.ndarray, of_columns: np.ndarray) -> Iterator[_Block]:

@@ -98,7 +98,7 @@ def ridge_statistic(outcome: Outcome, gram: np.ndarray) -> np.ndarray:
         weights = clusters.inverse_root(spread / spread.diagonal().mean())
         basis = column_basis(weights @ basis * np.sqrt(size))
         gram = _residual_gram(weights @ (weights @ gram).T, basis)
-        columns = [weights.astype(np.float32) @ column for column in columns]
+        columns = np.array([weights.astype(np.float32) @ column for column in columns])
     penalty, identity = _RIDGE * np.trace(gram) / scheme.df, np.eye(size, dtype=np.float32)
     hat = identity - cho_solve(cho_factor((gram / penalty).astype(np.float32) + identity), identity)
     by_chance = clusters.unprojected(hat, basis).astype(np.float32)

@@ -46,7 +46,9 @@ def test_an_inverted_u_peaks_and_is_drawn_against_age(covariates, name):
 
 def test_a_line_that_misses_a_curve_names_the_spline():
     curved, straight = (
-        analyse(TABLE, networks(TABLE, [(SOME, added)]), ["age"]).summary["warnings"]
+        analyse(TABLE, networks(TABLE, [(SOME, added)]), ["age"], confounds=["site"]).summary[
+            "warnings"
+        ]
         for added in (INVERTED_U, 0.05 * TABLE["age"])
     )
     assert any('"spline(age)"' in text for text in curved) and straight == []

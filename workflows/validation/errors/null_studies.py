@@ -47,9 +47,9 @@ class NullStudy:
         The finished networks would not do: their spread and gaps truly change a graph measure.
         """
         rng, table = np.random.default_rng(self.permutations.seed), self.sample.table
-        networks, options = self.noise.index.to_networks(self.noise.values), {"densities": [0.25]}
+        networks = self.noise.index.to_networks(self.noise.values)
         found = [
-            *graph_measures(networks, ["efficiency", "clustering"], **options).values(),
+            *graph_measures(networks, ["efficiency", "clustering"], densities=[0.25]).values(),
             graph_measures(networks, ["strength"], regional=True)["strength"][:, :4],
         ]
         values = np.nan_to_num(np.column_stack(found))
