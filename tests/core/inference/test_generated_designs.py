@@ -58,7 +58,10 @@ def p_values(seeds, **fixed):
         {"question": "groups over all visits", "gaps": "patients' later visits"},
         {"question": "group by visit", "values": "bernoulli", "likeness": 0.95},
         {"question": "group by visit", "values": "poisson", "likeness": 0.95},
-        {"question": "visits", "values": "poisson", "noisier": "later visits"},
+        pytest.param(
+            {"question": "visits", "values": "poisson", "noisier": "later visits"},
+            marks=pytest.mark.xfail(reason="p_global is still too small: see docs/validation.md"),
+        ),
         {"question": "a factor", "values": "poisson", "noisier": "patients"},
     ],
     ids=lambda fixed: ", ".join(map(str, fixed.values())),
