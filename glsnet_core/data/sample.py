@@ -84,6 +84,27 @@ class Sample(Generic[Kind]):
         predictors = replace(predictors, sorted_places=old.sorted_places)
         return Sample(self.stack, table, confound_table, predictors, self.blocks)
 
+    def sorted(self) -> "Sample[Kind]":
+        """The scans in the order of their ids, so that even rounding is the same for any table."""
+        old, order = self.predictors, np.argsort(self.predictors.places)
+        if (order == np.arange(len(self))).all():
+            return self
+        table, confound_table = (
+            whole.iloc[order].reset_index(drop=True) for whole in (self.table, self.confound_table)
+        )
+        predictors = Predictors.of(
+            table,
+            confound_table,
+            old.people[order],
+            len(self),
+            old.families[order] if old.has_relatives else None,
+            old.design.products,
+            old.confound_design.products,
+        )
+        return Sample(
+            self.stack.subset(order), table, confound_table, predictors, self.blocks[order]
+        )
+
     def splits(self, n_folds: int, seed: int | None) -> list[Split]:
         """Random folds that keep each family together, and do not look at any column."""
         families = self.predictors.families

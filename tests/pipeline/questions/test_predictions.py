@@ -44,3 +44,15 @@ def test_nothing_depends_on_the_order_of_rows_that_have_ids():
     for name in ("scores", "predictions"):
         one, other = (getattr(each, name).set_index("participant_id") for each in (first, second))
         pd.testing.assert_frame_equal(one, other.loc[one.index], atol=1e-3)
+
+
+def test_the_fit_is_the_same_to_the_last_digit_in_any_order_of_rows():
+    table, order = people(), np.random.default_rng(0).permutation(90)
+    values = networks(table) > 0.5
+    first, second = (
+        analyse(table.iloc[rows], values[rows], ["age", "dx"], edges="binary", rank=3)
+        for rows in (np.arange(90), order)
+    )
+    for name in ("theta", "slopes", "shrunk_slopes"):
+        np.testing.assert_array_equal(first.arrays[name], second.arrays[name])
+    np.testing.assert_array_equal(first.scans["deviance"][order], second.scans["deviance"])

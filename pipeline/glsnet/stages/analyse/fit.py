@@ -1,6 +1,6 @@
 """The model, and checks on how well it fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from glsnet_core import FitChecks, GLSNet, RankLimitWarning
@@ -38,7 +38,12 @@ def fit_model(settings: FitSettings, sample: Sample) -> Fit:
         max_iter=settings.max_iter,
     )
     notes: list[Note] = []
+    # At a high rank, the search for Θ can turn on rounding, and so on the order of the scans.
+    in_order, places = sample.sorted(), sample.predictors.places
     # Real cohorts often have more structure than any low rank holds, and no slope depends on it.
     with warnings_as_notes(notes, mild=(RankLimitWarning,)):
-        checks = checks_of(fit_sample(model, sample), sample)
+        checks = checks_of(fit_sample(model, in_order), in_order)
+    checks = replace(
+        checks, scan_deviance=checks.scan_deviance[places], scan_z=checks.scan_z[places]
+    )
     return Fit(model, checks, notes)
