@@ -2,10 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -81,7 +81,7 @@ def read(study_file: str | os.PathLike[str], *, jobs: int | None = None) -> Read
 
 def analyse(
     table: pd.DataFrame,
-    networks: ArrayLike | Mapping[Any, ArrayLike],
+    networks: ArrayLike | Mapping[Hashable, ArrayLike],
     covariates: Names = (),
     *,
     edges: Literal["binary", "count", "weighted"] = "weighted",

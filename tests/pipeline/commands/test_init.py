@@ -44,7 +44,7 @@ def assert_everyone_has_their_own(study, n_scans):
     reading, networks = read(study)
     assert len(networks) == n_scans
     ages = TABLE["age"][networks[:, 0, 1] - 1000]
-    np.testing.assert_array_equal(reading.design.X["age"], ages)
+    np.testing.assert_array_equal(reading.design.table["age"], ages)
 
 
 def geometric_series(atlas, seed, volumes=80):
