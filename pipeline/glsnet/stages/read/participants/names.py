@@ -90,6 +90,8 @@ def finest_sites(places: pd.DataFrame, people: np.ndarray) -> list[str]:
     gaps, chosen = places == "", list[str]()
     for name in sorted(names, key=lambda name: (gaps[name].sum(), -places[name].nunique())):
         known = ~gaps[[*chosen, name]].any(axis=1).to_numpy()
+        if chosen and known.mean() < 0.5:
+            continue  # adjusting for it would lose most people
         sites = list(places.loc[known, [*chosen, name]].itertuples(index=False, name=None))
         visits = set(zip(people[known], sites, strict=True))
         if len({site[:-1] for site in sites}) < len(set(sites)) <= len(visits) / 2:

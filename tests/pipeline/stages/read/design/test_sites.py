@@ -50,10 +50,13 @@ def test_what_is_harmonised_is_a_confound_too(tmp_path, confounds):
     assert_six_sites_are_fitted(read(study)[0].design)
 
 
-def test_sites_without_a_finer_code_still_count(tmp_path):
-    rows = TABLE.assign(site=np.minimum(SITE, 4), study=np.where(SITE < 4, "n/a", SITE.astype(str)))
+@pytest.mark.parametrize("n_without", [1, 4])
+def test_a_finer_code_counts_unless_most_scans_lack_it(tmp_path, n_without):
+    study = np.where(np.less(SITE, n_without), "n/a", SITE.astype(str))
+    rows = TABLE.assign(site=np.minimum(SITE, 4), study=study)
     text = warnings_of(read(study_of(tmp_path, rows, confounds=["site"]))[0])
-    assert "from 6 sites, which the design does not fully adjust for" in text
+    assert ("from 6 sites, which the design does not fully adjust" in text) == (n_without == 1)
+    assert ("sites" in text) == (n_without == 1)
 
 
 def test_a_covariate_cannot_be_harmonised(tmp_path):
