@@ -97,9 +97,9 @@ results.plot_covariate("default_mode").savefig("patients-effect.png", dpi=150)
 #
 # ![The difference between patients and controls in the default mode network](patients-effect.png)
 #
-# Nearly every region of the network is significant (b), but no single connection is (c): the effect
-# is thin and widespread. The planted difference is −0.025. The map (a) is shrunk towards zero and
-# shows less, and the clearest connections show more, because they were picked for being clear.
+# Most connections are a little weaker (a), and their mean difference (b) is close to the planted
+# −0.025. Every region of the network is significant (c), but no single connection is, so the figure
+# names none: the effect is thin and widespread.
 #
 # ## Do graph measures differ?
 
