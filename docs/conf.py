@@ -22,7 +22,6 @@ default_role = "py:obj"
 add_module_names = False
 autodoc_typehints = "none"  # each parameter's type is in its entry, with its shape
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
 numpydoc_attributes_as_param_list = True
 
