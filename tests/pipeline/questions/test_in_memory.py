@@ -39,7 +39,8 @@ def test_arrays_give_the_tables_that_the_same_data_give_as_files(tmp_path, run):
 
 
 def test_what_is_read_can_be_analysed(tmp_path, results):
-    sample = glsnet.read(save(tmp_path, TABLE, NETWORKS, participants={"covariates": ["age"]}))
+    with pytest.warns(UserWarning, match="3 sites, which the design does not adjust for"):
+        sample = glsnet.read(save(tmp_path, TABLE, NETWORKS, participants={"covariates": ["age"]}))
     np.testing.assert_array_equal(sample.networks, NETWORKS)
     again = analyse(sample.table, sample.networks, ["age"], atlas=sample.atlas)
     pd.testing.assert_frame_equal(again.tests, results.tests)
