@@ -71,7 +71,8 @@ def _other_order(edges: np.ndarray, people: np.ndarray) -> Iterator[Batch]:
     alone = likeness < min(0.4 * usual, usual - _ALONE * spread)
     alone |= likeness < min(0.6 * usual, usual - 2 * _ALONE * spread)
     alone |= likeness < min(0.15 * usual, usual - _ALONE / np.sqrt(edges.shape[1]))
-    if alone.any() and usual > 3 * spread:
+    # Scans that are no more alike than two draws of noise can be have no pattern to depart from.
+    if alone.any() and usual > max(3 * spread, 2 / np.sqrt(edges.shape[1])):
         yield Batch(
             np.flatnonzero(alone),
             f"the network hardly resembles the others (r = {likeness[alone].mean():.2f}, "
