@@ -35,7 +35,7 @@ from .resampling.stability import stability_of
 from .scores.change import SizeChange, change_between, change_without, size_among
 from .scores.features import FeatureSets
 from .scores.held_out import N_FOLDS, Score, can_be_scored, held_out_score, held_out_scores
-from .scores.prediction import Performance, Prediction
+from .scores.prediction import Performance
 from .scores.replication import Replication, linear_contrast, replicate_score
 from .scores.size import EffectSize
 from .scores.target import Target
@@ -58,7 +58,6 @@ __all__ = [
     "Permutations",
     "Piece",
     "Places",
-    "Prediction",
     "Predictors",
     "Product",
     "Recipe",

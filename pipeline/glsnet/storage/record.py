@@ -14,7 +14,6 @@ import pandas as pd
 
 from ..runtime.messages import Exclusion, did_you_mean
 from .about import About
-from .about import Covariate as Covariate
 from .findings import Finding, columns_first
 
 POOR_FIT_Z = 5.0

@@ -13,7 +13,7 @@ from glsnet_core.analysis import GainsFields, Predictors, Product, Sample, block
 
 from ....runtime.limits import MOST_DESIGN_COLUMNS, require_at_most
 from ....runtime.messages import Exclusion, InputError, Note, listing
-from ....storage.record import Covariate
+from ....storage.about import Covariate
 from ....study.files import Study
 from ....study.settings import Hypotheses
 from ..networks.stage import NetworkFacts

@@ -14,8 +14,8 @@ from glsnet_core.analysis import (
 )
 
 from ....runtime.messages import InputError, Problems
+from ....storage.about import Covariate
 from ....storage.findings import Finding, axes_of
-from ....storage.record import Covariate
 from ....study.files import Study
 from ....study.settings import HypothesisSettings
 from .regions import chosen_regions
